@@ -1,0 +1,5 @@
+package cluster
+
+import "github.com/distopt/distopt/internal/wire"
+
+func worldTransport() (wire.Transport, error) { return wire.Memory(1)[0].Transport(), nil }

@@ -1,0 +1,54 @@
+// Package cluster is the group of processes that a solve runs on: this process
+// alone, or the ranks started by mpirun in a build with the tag cgo_mpi.
+//
+// Every rank runs the same program. It builds the blocks that Blocks names, and
+// calls the solver with the group in its settings.
+package cluster
+
+import "github.com/distopt/distopt/internal/wire"
+
+// Group is a set of processes, its ranks. A nil Group is this process alone.
+// All ranks must start their solves on a group in the same order, one at a time.
+type Group wire.Group
+
+func (g *Group) transport() wire.Transport { return (*wire.Group)(g).Transport() }
+
+// World returns the processes that mpirun started together, or this process alone
+// if there are none or the build lacks the tag cgo_mpi. Close it before the program ends.
+func World() (*Group, error) {
+	transport, err := worldTransport()
+	if err != nil {
+		return nil, err
+	}
+	return (*Group)(wire.NewGroup(transport)), nil
+}
+
+// Rank returns the number of this process, from 0 to Size-1.
+func (g *Group) Rank() int { return g.transport().Rank() }
+
+// Size returns the number of ranks.
+func (g *Group) Size() int { return g.transport().Size() }
+
+// Blocks returns this rank's even share of total blocks: those from first to end-1.
+// It is empty on some ranks if there are more ranks than blocks.
+func (g *Group) Blocks(total int) (first, end int) {
+	rank, size := g.Rank(), g.Size()
+	return (rank*total + size - 1) / size, ((rank+1)*total + size - 1) / size
+}
+
+// Agree returns an error on every rank if err is not nil on any. All ranks call it
+// after work that may fail on only some, such as reading a file, so that none is
+// left waiting in a solve that the others never start.
+func (g *Group) Agree(err error) error {
+	comm, openErr := wire.Open((*wire.Group)(g))
+	if openErr != nil {
+		return openErr
+	}
+	defer comm.Close()
+	comm.Fail(err)
+	comm.Barrier()
+	return comm.Err()
+}
+
+// Close leaves the group. All ranks call it.
+func (g *Group) Close() error { return g.transport().Close() }
