@@ -1,0 +1,285 @@
+package order
+
+import (
+	"math"
+	"slices"
+)
+
+// AMD returns an approximate minimum degree order, by the method of Amestoy,
+// Davis and Duff (SIAM J. Matrix Anal. Appl. 17, 1996). Vertices of very high
+// degree, which would make it take quadratic time, are set aside and come last.
+func AMD(g Graph) []int32 { return minimumDegree(g, g.Len()) }
+
+// minimumDegree orders the vertices below free. The others count towards
+// degrees but are never eliminated.
+func minimumDegree(g Graph, free int) []int32 {
+	q, dense := newQuotient(g, free)
+	order := make([]int32, 0, free)
+	for len(order)+len(dense) < free {
+		p := q.popMinimum()
+		front := q.formElement(p)
+		q.measureElements(front)
+		q.updateDegrees(p, front)
+		q.mergeTwins(front)
+		q.requeue(p, front)
+		for v := p; v != none; v = q.nodes[v].follower {
+			order = append(order, v)
+		}
+	}
+	return append(order, dense...)
+}
+
+// denseDegree is the degree above which a vertex of an n-vertex graph is dense.
+func denseDegree(n int) int { return max(16, int(10*math.Sqrt(float64(n)))) }
+
+// node is a variable (a set of indistinguishable vertices) until it is
+// eliminated, and then an element: the clique that its elimination made.
+type node struct {
+	list           []int32 // a variable's elements and then variables; an element's variables
+	elements       int32   // how many of list are elements
+	degree         int32   // a variable's approximate external degree; an element's weight
+	next, prev     int32   // in a degree list; in the front, the hash chain and the hash
+	follower, last int32   // the chain of vertices that are eliminated with this one
+}
+
+// quotient is the quotient graph, which represents the partly eliminated matrix
+// in no more space than the original.
+type quotient struct {
+	nodes     []node
+	weight    []int32 // vertices in a variable: negated while in the front, 0 if no variable
+	mark      []int64 // 0 for an absorbed element; mark[e]-clock is the weight of e outside the front
+	clock     int64
+	byDegree  []int32 // first variable of each degree
+	byHash    []int32
+	lowest    int32 // no variable has a lower degree
+	remaining int32 // weight not yet eliminated
+	free      int32
+	arena     []int32 // space for new elements
+}
+
+func newQuotient(g Graph, free int) (q *quotient, dense []int32) {
+	n := g.Len()
+	q = &quotient{
+		nodes: make([]node, n), weight: filled(n, 1), mark: make([]int64, n), clock: 2,
+		byDegree: filled(n+1, none), byHash: filled(n, none), remaining: int32(n), free: int32(free),
+	}
+	limit := denseDegree(n)
+	for v := range q.free {
+		if len(g.Neighbours(v)) > limit {
+			dense = append(dense, v)
+			q.weight[v] = 0
+			q.remaining--
+		}
+	}
+	slices.SortStableFunc(dense, func(a, b int32) int { return len(g.Neighbours(a)) - len(g.Neighbours(b)) })
+	lists := slices.Clone(g.Adj)
+	for v := range int32(n) {
+		if q.weight[v] == 0 {
+			continue
+		}
+		x := &q.nodes[v]
+		x.list, x.follower, x.last = lists[g.Ptr[v]:g.Ptr[v+1]], none, v
+		for _, u := range x.list {
+			x.degree += q.weight[u]
+		}
+		q.mark[v] = 1
+		q.push(v)
+	}
+	return q, dense
+}
+
+// push puts v in the list of its degree.
+func (q *quotient) push(v int32) {
+	if v >= q.free {
+		return
+	}
+	x := &q.nodes[v]
+	x.prev, x.next = none, q.byDegree[x.degree]
+	if x.next != none {
+		q.nodes[x.next].prev = v
+	}
+	q.byDegree[x.degree], q.lowest = v, min(q.lowest, x.degree)
+}
+
+// remove takes v out of the list of its degree.
+func (q *quotient) remove(v int32) {
+	if v >= q.free {
+		return
+	}
+	x := &q.nodes[v]
+	if x.next != none {
+		q.nodes[x.next].prev = x.prev
+	}
+	if x.prev != none {
+		q.nodes[x.prev].next = x.next
+	} else {
+		q.byDegree[x.degree] = x.next
+	}
+}
+
+func (q *quotient) popMinimum() int32 {
+	for q.byDegree[q.lowest] == none {
+		q.lowest++
+	}
+	p := q.byDegree[q.lowest]
+	q.remove(p)
+	return p
+}
+
+// formElement eliminates p, absorbs its elements and returns the front: the
+// variables adjacent to p directly or through those elements.
+func (q *quotient) formElement(p int32) []int32 {
+	const arenaChunk = 1 << 12
+	x := &q.nodes[p]
+	q.remaining -= q.weight[p]
+	q.weight[p] = 0
+	front := x.list[:0]
+	if x.elements > 0 {
+		if bound := int(x.degree); len(q.arena) < bound {
+			q.arena = make([]int32, max(4*bound, arenaChunk))
+		}
+		front = q.arena[:0]
+	}
+	x.degree = 0
+	gather := func(variables []int32) {
+		for _, v := range variables {
+			if w := q.weight[v]; w > 0 {
+				q.weight[v] = -w
+				x.degree += w
+				front = append(front, v)
+				q.remove(v)
+			}
+		}
+	}
+	for _, e := range x.list[:x.elements] {
+		gather(q.nodes[e].list)
+		q.absorb(e)
+	}
+	gather(x.list[x.elements:])
+	if x.elements > 0 {
+		q.arena = q.arena[min(len(front), len(q.arena)):]
+	}
+	return front
+}
+
+func (q *quotient) absorb(e int32) { q.mark[e], q.nodes[e].list = 0, nil }
+
+// measureElements finds, for each element that meets the front, its weight outside it.
+func (q *quotient) measureElements(front []int32) {
+	for _, v := range front {
+		x, w := &q.nodes[v], int64(-q.weight[v])
+		for _, e := range x.list[:x.elements] {
+			if m := q.mark[e]; m >= q.clock {
+				q.mark[e] = m - w
+			} else if m != 0 {
+				q.mark[e] = q.clock + int64(q.nodes[e].degree) - w
+			}
+		}
+	}
+}
+
+// updateDegrees prunes the list of each variable of the front, adds the element p
+// to it, and bounds its degree outside the front. A variable with nothing outside
+// is eliminated with p.
+func (q *quotient) updateDegrees(p int32, front []int32) {
+	for _, v := range front {
+		x := &q.nodes[v]
+		list, kept, outside, hash := x.list, 0, int64(0), uint32(0)
+		for _, e := range list[:x.elements] {
+			if m := q.mark[e]; m > q.clock {
+				outside += m - q.clock
+				list[kept], hash = e, hash+uint32(e)
+				kept++
+			} else if m != 0 {
+				q.absorb(e) // it lies wholly inside the front
+			}
+		}
+		elements := kept
+		for _, u := range list[x.elements:] {
+			if w := q.weight[u]; w > 0 {
+				outside += int64(w)
+				list[kept], hash = u, hash+uint32(u)
+				kept++
+			}
+		}
+		if kept == 0 && v < q.free {
+			q.nodes[p].degree += q.weight[v]
+			q.remaining += q.weight[v]
+			q.follow(p, v)
+			continue
+		}
+		// There is room for p: the list has lost p itself or an element of p.
+		list[kept] = list[elements]
+		list[elements] = list[0]
+		list[0] = p
+		x.list, x.elements = list[:kept+1], int32(elements+1)
+		x.degree = int32(min(int64(x.degree), outside))
+		if v < q.free {
+			x.prev = int32(hash % uint32(len(q.byHash)))
+			x.next, q.byHash[x.prev] = q.byHash[x.prev], v
+		}
+	}
+	q.clock += int64(len(q.nodes)) + 1
+}
+
+// follow makes the vertices of v come right after those of leader.
+func (q *quotient) follow(leader, v int32) {
+	x := &q.nodes[leader]
+	q.nodes[x.last].follower, x.last = v, q.nodes[v].last
+	q.weight[v], q.nodes[v].list = 0, nil
+}
+
+// mergeTwins joins the variables of the front that have equal lists.
+func (q *quotient) mergeTwins(front []int32) {
+	for _, first := range front {
+		if q.weight[first] == 0 || first >= q.free {
+			continue
+		}
+		bucket := &q.byHash[q.nodes[first].prev]
+		for v := *bucket; v != none && q.nodes[v].next != none; v = q.nodes[v].next {
+			x := &q.nodes[v]
+			for _, u := range x.list[1:] {
+				q.mark[u] = q.clock
+			}
+			for before, u := x, x.next; u != none; u = before.next {
+				if y := &q.nodes[u]; q.isTwin(x, y) {
+					q.weight[v] += q.weight[u]
+					q.follow(v, u)
+					before.next = y.next
+				} else {
+					before = y
+				}
+			}
+			q.clock++
+		}
+		*bucket = none
+	}
+}
+
+// isTwin reports whether y has the list of x, which is marked.
+func (q *quotient) isTwin(x, y *node) bool {
+	if len(x.list) != len(y.list) || x.elements != y.elements {
+		return false
+	}
+	for _, u := range y.list[1:] {
+		if q.mark[u] != q.clock {
+			return false
+		}
+	}
+	return true
+}
+
+// requeue completes the degrees of the front and stores it as the element p.
+func (q *quotient) requeue(p int32, front []int32) {
+	element, kept := &q.nodes[p], front[:0]
+	for _, v := range front {
+		if w := -q.weight[v]; w > 0 {
+			x := &q.nodes[v]
+			q.weight[v] = w
+			x.degree = min(x.degree+element.degree, q.remaining) - w
+			q.push(v)
+			kept = append(kept, v)
+		}
+	}
+	element.list, q.mark[p] = kept, 1
+}

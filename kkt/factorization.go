@@ -1,0 +1,183 @@
+package kkt
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/distopt/distopt/sparse"
+)
+
+var (
+	// ErrNotFinite is wrapped by the error of a Factor that met NaN or infinity, in
+	// its input or by overflow. Factor may be called again with other values.
+	ErrNotFinite = errors.New("kkt: the factorisation is not finite")
+
+	errNoFactor = errors.New("kkt: there is no factor: Factor has not succeeded, or Close was called")
+)
+
+// engine is one way to factor an analysed matrix.
+type engine interface {
+	// factor takes the user's values for the entries off the diagonal, and the
+	// shifted diagonal by column.
+	factor(values, diagonal []float64) (Inertia, error)
+	// solve takes and returns vectors in the original order, which may be the same.
+	solve(dst, rhs []float64)
+}
+
+// Factorization holds the analysis of a pattern and its latest factor. The first
+// call of each method allocates; later ones do only when Pivoting needs more
+// room. It serves one goroutine at a time.
+type Factorization struct {
+	a                *analysis
+	values, diagonal []float64
+
+	current          engine // nil without a factor
+	static, pivoting engine // each made at its first use
+	native           nativeEngine
+	ran              Backend
+
+	refinement refinement
+	schur      schurWork
+}
+
+// Analyse orders the symmetric matrix with the given lower triangle. It reads only
+// the pattern, which need not hold the diagonal, and keeps no reference to it.
+// The factor is not allocated yet, so Nonzeros and Flops can be asked first.
+func Analyse(lower *sparse.Matrix, s Settings) (*Factorization, error) {
+	a, err := newAnalysis(lower, s)
+	if err != nil {
+		return nil, err
+	}
+	a.Backend = a.chooseBackend()
+	f := &Factorization{a: a, ran: a.Backend}
+	if a.Pivoting {
+		f.ran = Go
+	}
+	return f, nil
+}
+
+// Backend returns the back end that made the latest factor or, before the first,
+// the one that is planned. It is never Auto.
+func (f *Factorization) Backend() Backend { return f.ran }
+
+// Nonzeros returns the predicted number of entries in L and D. Pivoting may add to it.
+func (f *Factorization) Nonzeros() int { return f.a.Nonzeros }
+
+// Flops returns the predicted number of floating-point operations in one Factor.
+func (f *Factorization) Flops() float64 { return f.a.Flops }
+
+// SetPivoting changes Settings.Pivoting from the next Factor on, and keeps the analysis.
+func (f *Factorization) SetPivoting(on bool) { f.a.Pivoting = on }
+
+// Factor factors K + diag(shift), where values holds the lower triangle of K in
+// the analysed pattern. The shift may be nil. Neither slice is kept. A singular
+// matrix is no error: see [Inertia].
+func (f *Factorization) Factor(values, shift []float64) (Inertia, error) {
+	f.current = nil
+	if len(values) != len(f.a.rowIdx) {
+		return Inertia{}, fmt.Errorf("kkt: %d values for a pattern of %d entries", len(values), len(f.a.rowIdx))
+	}
+	if shift != nil && len(shift) != f.a.n {
+		return Inertia{}, fmt.Errorf("kkt: the shift has length %d, want %d", len(shift), f.a.n)
+	}
+	f.load(values, shift)
+	e, inertia, err := f.run()
+	if errors.Is(err, ErrNotFinite) {
+		return Inertia{}, f.locateNotFinite(shift)
+	} else if err != nil {
+		return Inertia{}, err
+	}
+	f.current = e
+	return inertia, nil
+}
+
+// load copies the values, for refinement, and gathers the shifted diagonal.
+func (f *Factorization) load(values, shift []float64) {
+	a := f.a
+	f.values, f.diagonal = append(f.values[:0], values...), resized(f.diagonal, a.n)
+	for k, j := range a.Order {
+		d := 0.0
+		if p := a.colPtr[j]; p < a.colPtr[j+1] && a.rowIdx[p] == j {
+			d = values[p]
+		}
+		if shift != nil {
+			d += shift[j]
+		}
+		f.diagonal[k] = d
+	}
+}
+
+// run factors the loaded matrix with the engine that suits it.
+func (f *Factorization) run() (engine, Inertia, error) {
+	if f.a.Backend != Go && !f.a.Pivoting {
+		if f.native == nil {
+			f.native = newNative(f.a)
+		}
+		inertia, err := f.native.factor(f.values, f.diagonal)
+		if !errors.Is(err, errNeedsReplacement) {
+			f.ran = f.a.Backend
+			return f.native, inertia, err
+		}
+	}
+	e := f.goEngine()
+	f.ran = Go
+	inertia, err := e.factor(f.values, f.diagonal)
+	return e, inertia, err
+}
+
+func (f *Factorization) goEngine() engine {
+	if f.static == nil {
+		f.static = newSimplicial(f.a)
+	}
+	return f.static
+}
+
+// locateNotFinite names the cause of ErrNotFinite.
+func (f *Factorization) locateNotFinite(shift []float64) error {
+	for j := range f.a.n {
+		for p := f.a.colPtr[j]; p < f.a.colPtr[j+1]; p++ {
+			if !isFinite(f.values[p]) {
+				return fmt.Errorf("%w: entry (%d, %d) is %v", ErrNotFinite, f.a.rowIdx[p], j, f.values[p])
+			}
+		}
+		if shift != nil && !isFinite(shift[j]) {
+			return fmt.Errorf("%w: shift %d is %v", ErrNotFinite, j, shift[j])
+		}
+	}
+	return fmt.Errorf("%w: the elimination overflowed", ErrNotFinite)
+}
+
+// Solve solves with the factor, without refinement. For k right-hand sides, rhs
+// holds them one after another and has k times the matrix's order as its length.
+// The solutions go to dst, which may be rhs itself. Where Pivoting found the
+// matrix singular, a consistent system gets one of its solutions.
+func (f *Factorization) Solve(dst, rhs []float64) error {
+	if err := f.checkSolve(dst, rhs); err != nil {
+		return err
+	}
+	for at, n := 0, f.a.n; at < len(rhs); at += n {
+		f.current.solve(dst[at:at+n], rhs[at:at+n])
+	}
+	return nil
+}
+
+func (f *Factorization) checkSolve(dst, rhs []float64) error {
+	switch n := f.a.n; {
+	case f.current == nil:
+		return errNoFactor
+	case len(dst) != len(rhs):
+		return fmt.Errorf("kkt: dst has length %d, and rhs %d", len(dst), len(rhs))
+	case len(rhs) != n && (n == 0 || len(rhs)%n != 0):
+		return fmt.Errorf("kkt: rhs has length %d, not a multiple of the order %d", len(rhs), n)
+	}
+	return nil
+}
+
+// Close releases the factor at once; the garbage collector would do so too,
+// also for memory held in C. The analysis stays, so Factor may be called again.
+func (f *Factorization) Close() {
+	if f.native != nil {
+		f.native.close()
+	}
+	*f = Factorization{a: f.a, ran: f.ran}
+}

@@ -1,0 +1,85 @@
+package kkt
+
+import "math"
+
+const (
+	// maxRefinements bounds the steps of SolveRefined; one that pays gains a digit or more.
+	maxRefinements = 10
+	// stalled is the ratio of successive residuals above which a further step is not worth a solve.
+	stalled = 0.5
+)
+
+// refinement is the work space of SolveRefined.
+type refinement struct{ rhs, residual, trial []float64 }
+
+// SolveRefined is Solve followed by iterative refinement against the matrix without
+// its shift. It stops when the relative residual ‖rhs - K x‖∞ / ‖rhs‖∞ is at most
+// tol or no longer halves, and after ten steps. It returns the best solution and
+// that residual (the largest, for several right-hand sides), which the caller
+// must judge: it may exceed tol, and is +Inf if the solution is not finite.
+func (f *Factorization) SolveRefined(dst, rhs []float64, tol float64) (residual float64, err error) {
+	if err := f.checkSolve(dst, rhs); err != nil {
+		return math.Inf(1), err
+	}
+	for at, n := 0, f.a.n; at < len(rhs); at += n {
+		residual = max(residual, f.refine(dst[at:at+n], rhs[at:at+n], tol))
+	}
+	return residual, nil
+}
+
+func (f *Factorization) refine(x, rhs []float64, tol float64) float64 {
+	w := &f.refinement
+	w.rhs, w.residual, w.trial = append(w.rhs[:0], rhs...), resized(w.residual, len(x)), resized(w.trial, len(x))
+	scale := maxNorm(rhs)
+	f.current.solve(x, w.rhs)
+	if math.IsInf(scale, 1) {
+		return scale
+	}
+	best := f.residual(w.residual, w.rhs, x)
+	for step := 0; step < maxRefinements && best > tol*scale; step++ {
+		f.current.solve(w.trial, w.residual)
+		for i, xi := range x {
+			w.trial[i] += xi
+		}
+		before, after := best, f.residual(w.residual, w.rhs, w.trial)
+		if after < before {
+			copy(x, w.trial)
+			best = after
+		}
+		if after >= stalled*before {
+			break
+		}
+	}
+	if best == 0 {
+		return 0
+	}
+	return best / scale
+}
+
+// residual sets r to rhs - K x and returns its norm.
+func (f *Factorization) residual(r, rhs, x []float64) float64 {
+	rows, values := f.a.rowIdx, f.values[:len(f.a.rowIdx)]
+	copy(r, rhs)
+	p := 0
+	for j, end := range f.a.colPtr[1:] {
+		xj, rj := x[j], r[j]
+		// A diagonal entry is subtracted from r[j] too, but rj then overwrites that.
+		for ; p < int(end); p++ {
+			i, v := rows[p], values[p]
+			r[i] -= v * xj
+			rj -= v * x[i]
+		}
+		r[j] = rj
+	}
+	return maxNorm(r)
+}
+
+// maxNorm returns the largest magnitude in x, or +Inf if x holds a NaN.
+func maxNorm(x []float64) float64 {
+	// Without its sign, a float's bits order as its magnitude does, with NaN last.
+	var largest uint64
+	for _, v := range x {
+		largest = max(largest, math.Float64bits(v)<<1)
+	}
+	return math.Float64frombits(min(largest>>1, math.Float64bits(math.Inf(1))))
+}
