@@ -1,0 +1,135 @@
+package expr
+
+import "github.com/distopt/distopt/internal/exprgraph"
+
+// Expr is a constant, or a function of one model's variables and parameters. It is a
+// small value that never changes. The zero value is the constant 0.
+type Expr struct {
+	model *Model
+	id    exprgraph.ID
+	value float64
+}
+
+// Const returns a constant.
+func Const(value float64) Expr { return Expr{value: value} }
+
+// Index returns the place of a variable in x, or of a parameter in Parameters, and -1
+// for any other expression.
+func (e Expr) Index() int {
+	if e.model == nil {
+		return -1
+	}
+	return e.model.graph().Index(e.id)
+}
+
+// Value evaluates e at the variables x, with the values that the parameters were
+// declared with. It is for reading a solution, and is not fast.
+func (e Expr) Value(x []float64) float64 {
+	if e.model == nil {
+		return e.value
+	}
+	return e.model.graph().Value(e.id, x)
+}
+
+func (e Expr) is(value float64) bool { return e.model == nil && e.value == value }
+
+func apply(op exprgraph.Op, operands ...Expr) Expr {
+	var m *Model
+	var values [3]float64
+	for k, e := range operands {
+		if values[k] = e.value; e.model != nil {
+			m = e.model
+		}
+	}
+	if m == nil {
+		return Const(op.Apply(values[0], values[1], values[2]))
+	}
+	var args [3]exprgraph.ID
+	for k, e := range operands {
+		args[k] = m.node(e)
+	}
+	return Expr{model: m, id: m.graph().Operation(op, args)}
+}
+
+// Add returns e + f.
+func (e Expr) Add(f Expr) Expr {
+	if e.is(0) {
+		return f
+	}
+	return apply(exprgraph.Add, e, f)
+}
+
+// Sub returns e - f.
+func (e Expr) Sub(f Expr) Expr { return apply(exprgraph.Sub, e, f) }
+
+// Mul returns e f.
+func (e Expr) Mul(f Expr) Expr { return apply(exprgraph.Mul, e, f) }
+
+// Div returns e / f.
+func (e Expr) Div(f Expr) Expr { return apply(exprgraph.Div, e, f) }
+
+// Neg returns -e.
+func (e Expr) Neg() Expr { return apply(exprgraph.Neg, e) }
+
+// Plus returns e + c.
+func (e Expr) Plus(c float64) Expr { return e.Add(Const(c)) }
+
+// Times returns c e.
+func (e Expr) Times(c float64) Expr { return e.Mul(Const(c)) }
+
+// Square returns e².
+func (e Expr) Square() Expr { return apply(exprgraph.Square, e) }
+
+// Sum returns the sum of the terms.
+func Sum(terms ...Expr) Expr {
+	var sum Expr
+	for _, term := range terms {
+		sum = sum.Add(term)
+	}
+	return sum
+}
+
+// Pow returns base to the power of exponent.
+func Pow(base, exponent Expr) Expr {
+	switch {
+	case exponent.is(1):
+		return base
+	case exponent.is(2):
+		return base.Square()
+	case exponent.is(3):
+		return base.Square().Mul(base)
+	case exponent.is(4):
+		return base.Square().Square()
+	}
+	return apply(exprgraph.Pow, base, exponent)
+}
+
+// Atan2 returns the angle of the point (x, y).
+func Atan2(y, x Expr) Expr { return apply(exprgraph.Atan2, y, x) }
+
+// Less is 1 where a < b and 0 elsewhere.
+func Less(a, b Expr) Expr { return apply(exprgraph.Less, a, b) }
+
+// LessEq is 1 where a <= b and 0 elsewhere.
+func LessEq(a, b Expr) Expr { return apply(exprgraph.LessEq, a, b) }
+
+// Equal is 1 where a = b and 0 elsewhere.
+func Equal(a, b Expr) Expr { return apply(exprgraph.Equal, a, b) }
+
+// If is then where condition is not zero, and otherwise elsewhere. The branch not taken
+// may be undefined. The solvers assume smoothness, and may stall at a kink or a jump.
+func If(condition, then, otherwise Expr) Expr {
+	switch {
+	case condition.is(0):
+		return otherwise
+	case condition.is(1):
+		return then
+	}
+	return apply(exprgraph.If, condition, then, otherwise)
+}
+
+// Min returns the smaller of a and b.
+func Min(a, b Expr) Expr { return If(LessEq(a, b), a, b) }
+
+// Max returns the larger of a and b.
+func Max(a, b Expr) Expr { return If(LessEq(b, a), a, b) }
