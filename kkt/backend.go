@@ -1,6 +1,9 @@
 package kkt
 
-import "errors"
+import (
+	"errors"
+	"math"
+)
 
 // nativeEngine is an engine in C.
 type nativeEngine interface {
@@ -18,4 +21,12 @@ func (a *analysis) chooseBackend() Backend {
 		return a.Backend
 	}
 	return Go
+}
+
+// longColumn is the mean length of the columns of L, weighted by that length,
+// from which dense panels are faster than single columns.
+var longColumn = 30.0
+
+func (a *analysis) hasLongColumns() bool {
+	return a.Flops > longColumn*float64(a.Nonzeros) || a.Nonzeros > math.MaxInt32
 }

@@ -25,8 +25,8 @@ type engine interface {
 }
 
 // Factorization holds the analysis of a pattern and its latest factor. The first
-// call of each method allocates; later ones do only when Pivoting needs more
-// room. It serves one goroutine at a time.
+// call of each method allocates; later ones do only to start Threads, or when
+// Pivoting needs more room. It serves one goroutine at a time.
 type Factorization struct {
 	a                *analysis
 	values, diagonal []float64
@@ -126,7 +126,15 @@ func (f *Factorization) run() (engine, Inertia, error) {
 }
 
 func (f *Factorization) goEngine() engine {
-	if f.static == nil {
+	if f.a.Pivoting {
+		if f.pivoting == nil {
+			f.pivoting = newMultifrontal(f.a)
+		}
+		return f.pivoting
+	}
+	if f.static == nil && f.a.hasLongColumns() {
+		f.static = newSupernodal(f.a)
+	} else if f.static == nil {
 		f.static = newSimplicial(f.a)
 	}
 	return f.static

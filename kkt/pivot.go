@@ -56,6 +56,14 @@ func (s *staticPivots) accept(k int32, d, diagonal float64) float64 {
 	return sign * s.Replacement
 }
 
+// add includes another thread's tally.
+func (s *staticPivots) add(t *staticPivots) {
+	s.inertia.Positive += t.inertia.Positive
+	s.inertia.Negative += t.inertia.Negative
+	s.inertia.Zero += t.inertia.Zero
+	s.overflow = s.overflow || t.overflow
+}
+
 func (s *staticPivots) result() (Inertia, error) {
 	if s.overflow {
 		return Inertia{}, ErrNotFinite

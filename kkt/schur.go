@@ -6,8 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/sparse"
 )
 
@@ -143,7 +142,7 @@ func (w *schurWork) forward(factor openFactor, b *sparse.Matrix) {
 			rows, values := factor.column(int32(j))
 			for p, i := range rows {
 				t := w.spans[i]
-				floats.AddScaled(w.y[t.at+int(s.lo-t.lo):][:len(source)], -values[p], source)
+				dense.SubMul(w.y[t.at+int(s.lo-t.lo):][:len(source)], source, 0, values[p:p+1])
 			}
 		}
 	}
@@ -155,7 +154,7 @@ func (w *schurWork) multiply(dst []float64, d pivotSequence) {
 	clear(w.product)
 	addOuter := func(lo int, weight float64, u, v []float64) {
 		for r, ur := range u {
-			floats.AddScaled(w.product[(lo+r)*k+lo:][:r+1], weight*ur, v[:r+1])
+			dense.SubMul(w.product[(lo+r)*k+lo:][:r+1], v, 0, []float64{-weight * ur})
 		}
 	}
 	for j, s := range w.spans {

@@ -74,6 +74,10 @@ type Settings struct {
 	// value, such as 1e64, drops the row: its unknown comes out as zero.
 	// The default is 1e-8.
 	Replacement float64
+
+	// Threads is the most goroutines that a large Factor with static pivots uses in
+	// the Go back end. The result does not depend on it. The default is 1.
+	Threads int
 }
 
 // withDefaults checks s for a matrix of order n and fills in its zero fields.
@@ -81,6 +85,8 @@ func (s Settings) withDefaults(n int) (Settings, error) {
 	switch {
 	case s.Duals < 0 || s.Duals > n:
 		return s, fmt.Errorf("kkt: Duals is %d, outside 0..%d", s.Duals, n)
+	case s.Threads < 0:
+		return s, fmt.Errorf("kkt: Threads is %d, which is negative", s.Threads)
 	case s.Definite && s.Duals > 0:
 		return s, errors.New("kkt: a Definite matrix has no Duals; use QuasiDefinite")
 	case !(s.Threshold >= 0 && s.Threshold <= 0.5):

@@ -1,0 +1,14 @@
+//go:build !amd64 || purego
+
+package dense
+
+var useAVX2 = false
+
+// Accelerated reports whether the kernels run in assembly.
+func Accelerated() bool { return false }
+
+// The assembly kernels are never called here.
+
+func tileAVX2(*float64, *int32, int, *int, int, *float64, int, *float64, int) {}
+func subMulAVX2(*float64, int, *float64, int, *float64, int)                  {}
+func subMulTAVX2(*float64, int, *float64, int, *float64, int)                 {}

@@ -1,0 +1,218 @@
+// Command gen writes the AVX2 kernels of package dense. It is a module of its own
+// so that users of the library do not depend on avo.
+package main
+
+import (
+	"fmt"
+
+	asm "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const (
+	lanes    = 4 // float64s in a register
+	tileRows = 12
+	tileCols = 4
+)
+
+func main() {
+	asm.ConstraintExpr("!purego")
+	tile()
+	subMul()
+	subMulT()
+	asm.Generate()
+}
+
+func param(name string) reg.Register { return asm.Load(asm.Param(name), asm.GP64()) }
+
+func copyOf(r reg.Register) reg.Register {
+	c := asm.GP64()
+	asm.MOVQ(r, c)
+	return c
+}
+
+func at(base reg.Register, bytes int) operand.Mem { return operand.Mem{Base: base, Disp: bytes} }
+
+func element(base, index reg.Register) operand.Mem {
+	return operand.Mem{Base: base, Index: index, Scale: 8}
+}
+
+func zeros(n int) []reg.VecVirtual {
+	v := make([]reg.VecVirtual, n)
+	for i := range v {
+		v[i] = asm.YMM()
+		asm.VXORPD(v[i], v[i], v[i])
+	}
+	return v
+}
+
+// upTo emits: for ; i+step <= end; i += step { body }.
+func upTo(label string, i, end reg.Register, step int, body func()) {
+	last := asm.GP64()
+	asm.LEAQ(at(end, -step), last)
+	asm.CMPQ(i, last)
+	asm.JG(operand.LabelRef(label + "_done"))
+	asm.Label(label)
+	body()
+	asm.ADDQ(operand.U8(step), i)
+	asm.CMPQ(i, last)
+	asm.JLE(operand.LabelRef(label))
+	asm.Label(label + "_done")
+}
+
+func counter() reg.Register {
+	i := asm.GP64()
+	asm.XORQ(i, i)
+	return i
+}
+
+func tile() {
+	asm.TEXT("tileAVX2", asm.NOSPLIT, "func(c *float64, rows *int32, scattered int, cols *int, groups int, a *float64, lda int, b *float64, k int)")
+	asm.Pragma("noescape")
+	spill := asm.AllocLocal(8 * tileRows * tileCols)
+	b, cols, groups, stride := param("b"), param("cols"), param("groups"), param("lda")
+	asm.SHLQ(operand.U8(3), stride)
+
+	asm.Label("group")
+	const height = tileRows / lanes
+	sums, a, k := zeros(height*tileCols), param("a"), param("k")
+	asm.Label("term")
+	column, factor := []reg.VecVirtual{asm.YMM(), asm.YMM(), asm.YMM()}, asm.YMM()
+	for i, r := range column {
+		asm.VMOVUPD(at(a, 8*lanes*i), r)
+	}
+	asm.PREFETCHT0(at(a, 8*tileRows+56)) // the next call's rows
+	asm.ADDQ(stride, a)
+	for j := range tileCols {
+		asm.VBROADCASTSD(at(b, 8*j), factor)
+		for i, r := range column {
+			asm.VFNMADD231PD(r, factor, sums[j*height+i])
+		}
+	}
+	asm.ADDQ(operand.U8(8*tileCols), b)
+	asm.DECQ(k)
+	asm.JNZ(operand.LabelRef("term"))
+
+	c, targets := param("c"), make([]reg.Register, tileCols)
+	for j := range targets {
+		targets[j] = asm.GP64()
+		asm.MOVQ(at(cols, 8*j), targets[j])
+		asm.LEAQ(element(c, targets[j]), targets[j])
+	}
+	scattered := param("scattered")
+	asm.TESTQ(scattered, scattered)
+	asm.JNZ(operand.LabelRef("scatter"))
+	for n, sum := range sums {
+		target := at(targets[n/height], 8*lanes*(n%height))
+		asm.VADDPD(target, sum, sum)
+		asm.VMOVUPD(sum, target)
+	}
+	asm.Label("next")
+	asm.ADDQ(operand.U8(8*tileCols), cols)
+	asm.DECQ(groups)
+	asm.JNZ(operand.LabelRef("group"))
+	asm.VZEROUPPER()
+	asm.RET()
+
+	asm.Label("scatter")
+	for n, sum := range sums {
+		asm.VMOVUPD(sum, spill.Offset(8*lanes*n))
+	}
+	rows, row, v := param("rows"), asm.GP64(), asm.XMM()
+	asm.Label("row")
+	asm.MOVLQSX(operand.Mem{Base: rows, Index: scattered, Scale: 4, Disp: -4}, row)
+	for j, target := range targets {
+		asm.VMOVSD(spill.Offset(8*(tileRows*j-1)).Idx(scattered, 8), v)
+		asm.VADDSD(element(target, row), v, v)
+		asm.VMOVSD(v, element(target, row))
+	}
+	asm.DECQ(scattered)
+	asm.JNZ(operand.LabelRef("row"))
+	asm.JMP(operand.LabelRef("next"))
+}
+
+// byColumns emits a matrix-vector kernel that takes A four columns at a time, then the rest together.
+func byColumns(name string, body func(label string, columns []reg.Register, short, long, m reg.Register)) {
+	asm.TEXT(name, asm.NOSPLIT, "func(long *float64, m int, a *float64, lda int, short *float64, k int)")
+	asm.Pragma("noescape")
+	long, m, a, lda, short, k := param("long"), param("m"), param("a"), param("lda"), param("short"), param("k")
+	for width := 4; width > 0; width-- {
+		label := fmt.Sprint("width", width)
+		asm.Label(label)
+		asm.CMPQ(k, operand.U8(width))
+		asm.JL(operand.LabelRef(label + "_done"))
+		columns := make([]reg.Register, width)
+		for j := range columns {
+			columns[j] = copyOf(a)
+			asm.LEAQ(element(a, lda), a)
+		}
+		body(label, columns, short, long, m)
+		asm.ADDQ(operand.U8(8*width), short)
+		asm.SUBQ(operand.U8(width), k)
+		asm.JNZ(operand.LabelRef(label))
+		asm.JMP(operand.LabelRef("width1_done"))
+		asm.Label(label + "_done")
+	}
+	asm.VZEROUPPER()
+	asm.RET()
+}
+
+func subMul() {
+	byColumns("subMulAVX2", func(label string, columns []reg.Register, x, y, m reg.Register) {
+		factors, sum, i := make([]reg.VecVirtual, len(columns)), asm.YMM(), counter()
+		for j := range factors {
+			factors[j] = asm.YMM()
+			asm.VBROADCASTSD(at(x, 8*j), factors[j])
+		}
+		upTo(label+"_vector", i, m, lanes, func() {
+			asm.VMOVUPD(element(y, i), sum)
+			for j, column := range columns {
+				asm.VFNMADD231PD(element(column, i), factors[j], sum)
+			}
+			asm.VMOVUPD(sum, element(y, i))
+		})
+		upTo(label+"_scalar", i, m, 1, func() {
+			asm.VMOVSD(element(y, i), sum.AsX())
+			for j, column := range columns {
+				asm.VFNMADD231SD(element(column, i), factors[j].AsX(), sum.AsX())
+			}
+			asm.VMOVSD(sum.AsX(), element(y, i))
+		})
+	})
+}
+
+func subMulT() {
+	byColumns("subMulTAVX2", func(label string, columns []reg.Register, y, x, m reg.Register) {
+		// Two sets of sums hide the latency of the additions.
+		sums, second, v, i := zeros(len(columns)), zeros(len(columns)), asm.YMM(), counter()
+		accumulate := func(into []reg.VecVirtual, bytes int) {
+			asm.VMOVUPD(element(x, i).Offset(bytes), v)
+			for j, column := range columns {
+				asm.VFNMADD231PD(element(column, i).Offset(bytes), v, into[j])
+			}
+		}
+		upTo(label+"_pair", i, m, 2*lanes, func() {
+			accumulate(sums, 0)
+			accumulate(second, 8*lanes)
+		})
+		upTo(label+"_vector", i, m, lanes, func() { accumulate(sums, 0) })
+		for j, sum := range sums {
+			asm.VADDPD(second[j], sum, sum)
+			asm.VEXTRACTF128(operand.U8(1), sum, v.AsX())
+			asm.VADDPD(v.AsX(), sum.AsX(), sum.AsX())
+			asm.VUNPCKHPD(sum.AsX(), sum.AsX(), v.AsX())
+			asm.VADDSD(v.AsX(), sum.AsX(), sum.AsX())
+		}
+		upTo(label+"_scalar", i, m, 1, func() {
+			asm.VMOVSD(element(x, i), v.AsX())
+			for j, column := range columns {
+				asm.VFNMADD231SD(element(column, i), v.AsX(), sums[j].AsX())
+			}
+		})
+		for j, sum := range sums {
+			asm.VADDSD(at(y, 8*j), sum.AsX(), sum.AsX())
+			asm.VMOVSD(sum.AsX(), at(y, 8*j))
+		}
+	})
+}

@@ -1,0 +1,124 @@
+package dense
+
+const (
+	tileRows, tileCols = 12, 4 // the part of C that is summed in registers
+	stripCols          = 128   // the columns of C whose part of B stays in cache
+
+	// Pad is how many elements must follow the last entry of a Product's A:
+	// tiles read whole, and ignore what they do not need.
+	Pad = tileRows - 1
+)
+
+// Product is the M x N matrix A D Bᵀ, with M ≥ N. A is M x K, B is N x K, and D
+// is a diagonal, or nil for the identity.
+type Product struct {
+	M, N, K  int
+	A, B, D  []float64
+	LdA, LdB int
+}
+
+// Updater holds the work space of SubLower. Its zero value is ready.
+type Updater struct {
+	packed []float64      // D Bᵀ in groups of tileCols columns, each stored by rows
+	cols   [stripCols]int // where each column of the strip starts in C
+}
+
+// inOrder is the index list of rows that are not scattered.
+var inOrder = [tileRows]int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
+
+// SubLower subtracts each entry (i, j) of p with i ≥ j from the entry (index[i],
+// index[j]) of c. The indices increase; nil stands for 0, 1, 2 and so on. Some
+// entries with i < j are subtracted as well.
+func (u *Updater) SubLower(c []float64, ldc int, index []int32, p *Product) {
+	if p.N == 0 || p.K == 0 {
+		return
+	}
+	target := func(i int) int {
+		if index == nil {
+			return i
+		}
+		return int(index[i])
+	}
+	_, _ = c[target(p.M-1)+target(p.N-1)*ldc], p.A[p.M-1+(p.K-1)*p.LdA+Pad]
+	for first := 0; first < p.N; first += stripCols {
+		width := min(stripCols, p.N-first)
+		groups := u.pack(p, first, width)
+		for j := range groups * tileCols { // the padding adds zeros to the last column
+			u.cols[j] = target(first+min(j, width-1)) * ldc
+		}
+		for i := first; i < p.M; i += tileRows {
+			height, top := min(tileRows, p.M-i), target(i)
+			needed := min(groups, (i-first+tileRows)/tileCols)
+			switch {
+			case height == tileRows && target(i+tileRows-1)-top == tileRows-1:
+				u.tiles(c[top:], nil, needed, p.A[i:], p.LdA, p.K)
+			case index == nil:
+				u.tiles(c[top:], inOrder[:height], needed, p.A[i:], p.LdA, p.K)
+			default:
+				u.tiles(c, index[i:i+height], needed, p.A[i:], p.LdA, p.K)
+			}
+		}
+	}
+}
+
+// pack stores the given columns of D Bᵀ and returns the number of groups.
+func (u *Updater) pack(p *Product, first, width int) (groups int) {
+	groups = (width + tileCols - 1) / tileCols
+	size := p.K * tileCols
+	if len(u.packed) < groups*size {
+		u.packed = make([]float64, 2*groups*size)
+	}
+	for t := range p.K {
+		d, b, at := 1.0, p.B[t*p.LdB+first:][:width], t*tileCols
+		if p.D != nil {
+			d = p.D[t]
+		}
+		for ; len(b) >= tileCols; b, at = b[tileCols:], at+size {
+			to := (*[tileCols]float64)(u.packed[at:])
+			to[0], to[1], to[2], to[3] = d*b[0], d*b[1], d*b[2], d*b[3]
+		}
+		if len(b) > 0 {
+			to := (*[tileCols]float64)(u.packed[at:])
+			*to = [tileCols]float64{}
+			for j, v := range b {
+				to[j] = d * v
+			}
+		}
+	}
+	return groups
+}
+
+// tiles updates the given rows of c, or for nil its first tileRows, in the first groups of columns.
+func (u *Updater) tiles(c []float64, rows []int32, groups int, a []float64, lda, k int) {
+	scattered := len(rows)
+	if rows == nil {
+		rows = inOrder[:]
+	}
+	if useAVX2 {
+		tileAVX2(&c[0], &rows[0], scattered, &u.cols[0], groups, &a[0], lda, &u.packed[0], k)
+		return
+	}
+	for g := range groups {
+		b, cols := u.packed[g*k*tileCols:][:k*tileCols], (*[tileCols]int)(u.cols[g*tileCols:])
+		for i := 0; i < len(rows); i += 2 {
+			upper, lower := twoRows(a[i:], lda, b)
+			for j, col := range cols {
+				c[col+int(rows[i])] -= upper[j]
+				if i+1 < len(rows) {
+					c[col+int(rows[i+1])] -= lower[j]
+				}
+			}
+		}
+	}
+}
+
+// twoRows multiplies the first two rows of a with one packed group.
+func twoRows(a []float64, lda int, b []float64) (upper, lower [tileCols]float64) {
+	var u0, u1, u2, u3, l0, l1, l2, l3 float64
+	for at := 0; len(b) >= tileCols; b, at = b[tileCols:], at+lda {
+		u, l := a[at], a[at+1]
+		u0, u1, u2, u3 = u0+u*b[0], u1+u*b[1], u2+u*b[2], u3+u*b[3]
+		l0, l1, l2, l3 = l0+l*b[0], l1+l*b[1], l2+l*b[2], l3+l*b[3]
+	}
+	return [...]float64{u0, u1, u2, u3}, [...]float64{l0, l1, l2, l3}
+}

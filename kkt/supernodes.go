@@ -1,0 +1,82 @@
+package kkt
+
+// supernode is a chain of columns of the elimination tree that are stored with
+// the same rows: their own, and then those of the last column.
+type supernode struct {
+	first, width, height int32
+	parent               int32
+	rowsAt               int
+}
+
+// paddingLimit is the share of a supernode's entries that may be stored zeros.
+// Narrow supernodes gain most from being joined.
+func paddingLimit(width int32) float64 {
+	switch {
+	case width <= 8:
+		return 0.3
+	case width <= 32:
+		return 0.15
+	}
+	return 0.04
+}
+
+// supernodes groups the columns and lists the rows of each group, in order.
+func (a *analysis) supernodes() (nodes []supernode, rows []int32) {
+	nodes = a.groupColumns()
+	nodeOf, next, size := make([]int32, a.n), make([]int, len(nodes)), 0
+	for s := range nodes {
+		node := &nodes[s]
+		node.rowsAt, next[s], size = size, size, size+int(node.height)
+		for j := range node.width {
+			nodeOf[node.first+j] = int32(s)
+		}
+	}
+	for s, node := range nodes {
+		nodes[s].parent = none
+		if p := a.Parent[node.first+node.width-1]; p != none {
+			nodes[s].parent = nodeOf[p]
+		}
+	}
+	// Row k is in the supernodes on the paths from the entries of K[:k,k] up to k.
+	rows = make([]int32, size)
+	above, seen := a.upper(), filled[int32](len(nodes), none)
+	for k := range int32(a.n) {
+		mark := func(s int32) {
+			seen[s], rows[next[s]] = k, k
+			next[s]++
+		}
+		mark(nodeOf[k])
+		for _, e := range above.column(k) {
+			for s := nodeOf[e.row]; seen[s] != k; s = nodes[s].parent {
+				mark(s)
+			}
+		}
+	}
+	return nodes, rows
+}
+
+// groupColumns finds the runs of columns with equal rows, and joins each to its
+// last child while the padding stays small.
+func (a *analysis) groupColumns() (nodes []supernode) {
+	trapezoid := func(s supernode) float64 {
+		return float64(s.width) * (float64(s.height) - float64(s.width-1)/2)
+	}
+	var entries float64 // true entries of the latest supernode
+	for j := int32(0); int(j) < a.n; j++ {
+		node := supernode{first: j, width: 1, height: a.Count[j] + 1}
+		for ; a.Parent[j] == j+1 && a.Count[j] == a.Count[j+1]+1; j++ {
+			node.width++
+		}
+		own := trapezoid(node)
+		if node.first > 0 && a.Parent[node.first-1] == node.first {
+			child := &nodes[len(nodes)-1]
+			joined := supernode{first: child.first, width: child.width + node.width, height: child.width + node.height}
+			if entries+own >= (1-paddingLimit(joined.width))*trapezoid(joined) {
+				*child, entries = joined, entries+own
+				continue
+			}
+		}
+		nodes, entries = append(nodes, node), own
+	}
+	return nodes
+}
