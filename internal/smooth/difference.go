@@ -50,12 +50,17 @@ func (d *differencer) column(j int) []float64 {
 	return d.near
 }
 
+func (d *differencer) byColumn(cols []int) [][]int {
+	entries := make([][]int, len(d.x))
+	for k, j := range cols {
+		entries[j] = append(entries[j], k)
+	}
+	return entries
+}
+
 // entries returns a function that fills a pattern, giving a repeated entry its value once.
 func (d *differencer) entries(rows, cols []int) func(values, x []float64) {
-	byColumn := make([][]int, len(d.x))
-	for k, j := range cols {
-		byColumn[j] = append(byColumn[j], k)
-	}
+	byColumn := d.byColumn(cols)
 	return func(values, x []float64) {
 		d.moveTo(x)
 		for j, entries := range byColumn {
