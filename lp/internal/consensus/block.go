@@ -1,0 +1,171 @@
+package consensus
+
+import (
+	"math"
+
+	"github.com/distopt/distopt/lp/internal/model"
+	"github.com/distopt/distopt/lp/internal/normal"
+	"github.com/distopt/distopt/lp/internal/split"
+)
+
+// block is one block's state. Each vector has an entry for each column and then
+// for each row.
+type block struct {
+	*split.Block
+	n      int
+	system *normal.System
+
+	lower, upper []float64
+	// theta is the inverse of each entry's weight, and pull the distance by which
+	// the cost moves its consensus value: sigma cost theta / copies.
+	theta, pull []float64
+	share       []float64 // 1/copies of the shared columns
+
+	v, anchor []float64
+	p, q      []float64
+	// The last restart's consensus point and multipliers d = (v - p)/(sigma theta).
+	lastP, lastD []float64
+	sums         blockSums
+}
+
+type blockSums [3]float64
+
+const (
+	residualSquares = iota
+	primalMoveSquares
+	dualMoveSquares
+)
+
+var (
+	equalityWeight, rowWeight = model.Env("EW", 1000), model.Env("RW", 10)
+)
+
+func newBlock(b *split.Block) *block {
+	n, size := len(b.X), len(b.X)+len(b.Y)
+	k := &block{Block: b, n: n, share: make([]float64, len(b.Shared))}
+	for _, v := range []*[]float64{&k.theta, &k.pull, &k.v, &k.anchor, &k.p, &k.q, &k.lastP, &k.lastD, &k.lower, &k.upper} {
+		*v = make([]float64, size)
+	}
+	copy(k.lower[copy(k.lower, b.Lower):], b.RowLower)
+	copy(k.upper[copy(k.upper, b.Upper):], b.RowUpper)
+	b.Lower, b.RowLower, b.Upper, b.RowUpper = k.lower[:n], k.lower[n:], k.upper[:n], k.upper[n:]
+	for j := range k.share {
+		k.share[j] = 1 / b.Copies(j)
+	}
+	for e := range k.theta {
+		k.theta[e] = k.baseTheta(e)
+	}
+	return k
+}
+
+func (b *block) baseTheta(e int) float64 {
+	switch {
+	case e < b.n:
+		return b.Copies(e)
+	case b.lower[e] == b.upper[e]:
+		return 1 / equalityWeight
+	}
+	return 1 / rowWeight
+}
+
+func (b *block) factor() error {
+	const pivotShare = 1e-15
+	_, err := b.system.Factor(b.theta[:b.n], b.theta[b.n:], pivotShare)
+	return err
+}
+
+func (b *block) setPull(sigma float64) {
+	for j, c := range b.Cost {
+		b.pull[j] = sigma * c * b.theta[j] / b.Copies(j)
+	}
+}
+
+// reflect sets p to the consensus point of v, and q to 2p - v. Shared holds the
+// sums of the copies in v.
+func (b *block) reflect() {
+	shared := len(b.Shared)
+	for j, sum := range b.Shared {
+		b.p[j] = model.Clip(sum*b.share[j]-b.pull[j], b.lower[j], b.upper[j])
+		b.q[j] = 2*b.p[j] - b.v[j]
+	}
+	v := b.v[shared:]
+	p, q, pull := b.p[shared:][:len(v)], b.q[shared:][:len(v)], b.pull[shared:][:len(v)]
+	lower, upper := b.lower[shared:][:len(v)], b.upper[shared:][:len(v)]
+	for e, value := range v {
+		clipped := min(max(value-pull[e], lower[e]), upper[e])
+		p[e], q[e] = clipped, 2*clipped-value
+	}
+}
+
+// project replaces q by its weighted projection onto W = A X.
+func (b *block) project() error {
+	n := b.n
+	err := b.system.Solve(b.q[:n], b.q[n:])
+	q := b.q[n:]
+	p, v, theta := b.p[n:][:len(q)], b.v[n:][:len(q)], b.theta[n:][:len(q)]
+	for i, lambda := range q {
+		q[i] = 2*p[i] - v[i] + theta[i]*lambda
+	}
+	return err
+}
+
+// average takes the Halpern step, with the given weight on the anchor.
+func (b *block) average(weight float64) {
+	v := b.v
+	p, q, anchor := b.p[:len(v)], b.q[:len(v)], b.anchor[:len(v)]
+	for e, value := range v {
+		reflected := value + 2*(q[e]-p[e])
+		v[e] = reflected + weight*(anchor[e]-reflected)
+	}
+	copy(b.Shared, v)
+}
+
+// publish puts the consensus point and the rows' duals up to be measured.
+func (b *block) publish(sigma float64) {
+	copy(b.X, b.p)
+	for i := range b.Y {
+		e := b.n + i
+		b.Y[i] = (b.p[e] - b.v[e]) / (sigma * b.theta[e])
+	}
+}
+
+// sumSquares measures, in the weighted norm, q - p and the moves of p and d
+// since the last restart.
+func (b *block) sumSquares(sigma float64) {
+	var sums blockSums
+	for e, theta := range b.theta {
+		weight := 1 / theta
+		residual, primal, dual := b.q[e]-b.p[e], b.p[e]-b.lastP[e], (b.v[e]-b.p[e])*weight/sigma-b.lastD[e]
+		sums[residualSquares] += weight * residual * residual
+		sums[primalMoveSquares] += weight * primal * primal
+		sums[dualMoveSquares] += theta * dual * dual
+	}
+	b.sums = sums
+}
+
+// settle takes the plain step v += q - p.
+func (b *block) settle() {
+	for e := range b.v {
+		b.v[e] += b.q[e] - b.p[e]
+	}
+	copy(b.Shared, b.v)
+}
+
+// mark records p and d as those of the last restart.
+func (b *block) mark(sigma float64) {
+	copy(b.lastP, b.p)
+	for e, theta := range b.theta {
+		b.lastD[e] = (b.v[e] - b.p[e]) / (sigma * theta)
+	}
+}
+
+// rebuild sets v and the anchor to the point whose p and d are the last restart's.
+func (b *block) rebuild(sigma float64) {
+	for e, theta := range b.theta {
+		b.v[e] = b.lastP[e] + sigma*theta*b.lastD[e]
+	}
+	copy(b.anchor, b.v)
+	b.setPull(sigma)
+}
+
+var _ = math.Abs

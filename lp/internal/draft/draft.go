@@ -1,0 +1,172 @@
+// Package draft holds what the readers and writers of LP files share: a problem
+// under construction, and the rules for numbers and names.
+package draft
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/distopt/distopt/internal/textio"
+	"github.com/distopt/distopt/lp"
+	"github.com/distopt/distopt/sparse"
+)
+
+// Infinity is the magnitude from which a bound in a file means no bound, as in
+// CPLEX and HiGHS.
+const Infinity = 1e20
+
+// Bound returns what a number in a file means as a bound.
+func Bound(v float64) float64 {
+	if math.Abs(v) >= Infinity {
+		return math.Copysign(math.Inf(1), v)
+	}
+	return v
+}
+
+// Draft is a problem that a reader is filling in.
+type Draft struct {
+	lp.Problem
+	In *textio.Reader
+	// Columns finds a column by name.
+	Columns map[string]int
+	// Integer marks the columns that the file wants whole.
+	Integer []bool
+
+	chunks  [][]entry // growing one slice would copy it over and over
+	entries int
+	warned  map[string]bool
+}
+
+type entry struct {
+	row, col int32
+	value    float64
+}
+
+// New starts a problem that is read from in.
+func New(in *textio.Reader) *Draft {
+	return &Draft{In: in, Columns: map[string]int{}, warned: map[string]bool{}}
+}
+
+// Column returns the index of the named column, which it adds if it is new.
+func (d *Draft) Column(name []byte) (int, error) {
+	if j, found := d.Columns[string(name)]; found {
+		return j, nil
+	}
+	j, text := len(d.Cost), string(name)
+	d.Columns[text] = j
+	d.ColNames, d.Cost, d.Integer = append(d.ColNames, text), append(d.Cost, 0), append(d.Integer, false)
+	d.Lower, d.Upper = append(d.Lower, 0), append(d.Upper, math.Inf(1))
+	return j, d.checkCount("columns", j+1)
+}
+
+// AddRow adds a row.
+func (d *Draft) AddRow(name string, lower, upper float64) error {
+	d.RowNames, d.RowLower, d.RowUpper = append(d.RowNames, name), append(d.RowLower, lower), append(d.RowUpper, upper)
+	return d.checkCount("rows", len(d.RowNames))
+}
+
+// Add adds a coefficient. Repeated ones add up.
+func (d *Draft) Add(i, j int, value float64) error {
+	const firstChunk, largestChunk = 64, 1 << 16
+	if value == 0 {
+		return nil
+	}
+	last := len(d.chunks) - 1
+	if last < 0 || len(d.chunks[last]) == cap(d.chunks[last]) {
+		d.chunks, last = append(d.chunks, make([]entry, 0, min(firstChunk+d.entries, largestChunk))), last+1
+	}
+	d.chunks[last] = append(d.chunks[last], entry{int32(i), int32(j), value})
+	d.entries++
+	return d.checkCount("nonzeros", d.entries)
+}
+
+func (d *Draft) checkCount(what string, n int) error {
+	switch {
+	case n > d.In.Limits.Count:
+		return d.In.CheckCount("the number of "+what, n)
+	case n >= math.MaxInt32:
+		return d.In.Errorf("there are more %s than one process takes", what)
+	}
+	return nil
+}
+
+// Warn records a remark on the current line, once for each format.
+func (d *Draft) Warn(format string, args ...any) {
+	if !d.warned[format] {
+		d.warned[format] = true
+		d.Warnings = append(d.Warnings, fmt.Sprintf("line %d: ", d.In.Number())+fmt.Sprintf(format, args...))
+	}
+}
+
+// Finish reads to the end of the file and returns the problem. repeats is the
+// number of coefficients that were added to an earlier one.
+func (d *Draft) Finish() (p *lp.Problem, repeats int, err error) {
+	if err := d.In.Drain(); err != nil {
+		return nil, 0, err
+	}
+	integers := 0
+	for _, integer := range d.Integer {
+		if integer {
+			integers++
+		}
+	}
+	if integers > 0 {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("integer columns are treated as continuous (%d of them): this is the LP relaxation", integers))
+	}
+	d.A = d.matrix()
+	problem := d.Problem // a copy, so that the rest of the draft can be collected
+	if err := problem.Validate(); err != nil {
+		return nil, 0, d.In.ErrorAt(0, "%w", err)
+	}
+	return &problem, d.entries - len(d.A.Values), nil
+}
+
+func (d *Draft) matrix() *sparse.Matrix {
+	n := len(d.Cost)
+	a := &sparse.Matrix{Rows: len(d.RowNames), Cols: n, ColPtr: make([]int, n+1), RowIdx: make([]int, d.entries), Values: make([]float64, d.entries)}
+	for _, chunk := range d.chunks {
+		for _, e := range chunk {
+			a.ColPtr[e.col+1]++
+		}
+	}
+	for j := range n {
+		a.ColPtr[j+1] += a.ColPtr[j]
+	}
+	next := slices.Clone(a.ColPtr)
+	for _, chunk := range d.chunks {
+		for _, e := range chunk {
+			a.RowIdx[next[e.col]], a.Values[next[e.col]] = int(e.row), e.value
+			next[e.col]++
+		}
+	}
+	start, kept, column := 0, 0, &byRow{}
+	for j, end := range next[:n] {
+		if column.rows, column.values = a.RowIdx[start:end], a.Values[start:end]; !slices.IsSorted(column.rows) {
+			sort.Sort(column)
+		}
+		for k, i := range column.rows {
+			if kept > a.ColPtr[j] && a.RowIdx[kept-1] == i {
+				a.Values[kept-1] += column.values[k]
+				continue
+			}
+			a.RowIdx[kept], a.Values[kept] = i, column.values[k]
+			kept++
+		}
+		start, a.ColPtr[j+1] = end, kept
+	}
+	a.RowIdx, a.Values = a.RowIdx[:kept], a.Values[:kept]
+	return a
+}
+
+type byRow struct {
+	rows   []int
+	values []float64
+}
+
+func (c *byRow) Len() int           { return len(c.rows) }
+func (c *byRow) Less(a, b int) bool { return c.rows[a] < c.rows[b] }
+func (c *byRow) Swap(a, b int) {
+	c.rows[a], c.rows[b], c.values[a], c.values[b] = c.rows[b], c.rows[a], c.values[b], c.values[a]
+}

@@ -1,0 +1,95 @@
+package interior
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/lp/internal/model"
+	"github.com/distopt/distopt/lp/internal/normal"
+	"github.com/distopt/distopt/sparse"
+)
+
+// tryDualRay ends the run if y, in the scaled program, leads to a Farkas ray.
+func (s *Solver) tryDualRay(y []float64) bool {
+	return s.tryRay(y, distopt.Infeasible, s.scaled.Row, s.scaled.CutDualRay, s.scaled.TallyDualRay)
+}
+
+// tryPrimalRay ends the run if x, in the scaled program, leads to an improving ray.
+func (s *Solver) tryPrimalRay(x []float64) bool {
+	return s.tryRay(x, distopt.Unbounded, s.scaled.Col, s.scaled.CutPrimalRay, s.scaled.TallyPrimalRay)
+}
+
+func (s *Solver) tryRay(v []float64, verdict distopt.Status, scale []float64,
+	cut func([]float64, float64), tally func([]float64) *model.RayTally,
+) bool {
+	v, largest := slices.Clone(v), model.Largest(v)
+	for _, share := range model.RayCuts {
+		cut(v, share*largest)
+		t := tally(v)
+		model.Debug("   ray %v %v\n", verdict, *t)
+		if !t.Near(1) {
+			return false
+		}
+		if ray := model.Product(v, scale); t.Proves() && s.run.Confirms(verdict, ray) {
+			s.out.Status, s.out.Ray = verdict, ray
+			return true
+		}
+	}
+	return false
+}
+
+// seekDualRay minimises the sum of the rows' violations. If that is positive,
+// its duals are a Farkas ray.
+func (s *Solver) seekDualRay(ctx context.Context) error {
+	if s.out.Residuals.Primal <= roundingFloor {
+		return nil
+	}
+	p := s.scaled.WithoutCost()
+	a := &sparse.Matrix{Rows: p.A.Rows, ColPtr: slices.Clone(p.A.ColPtr), RowIdx: slices.Clone(p.A.RowIdx), Values: slices.Clone(p.A.Values)}
+	p.A, p.Lower, p.Upper = a, slices.Clone(p.Lower), slices.Clone(p.Upper)
+	for i := range a.Rows {
+		for _, sign := range []float64{1, -1} {
+			if model.Finite(model.BoundOf(sign, p.RowLower[i], p.RowUpper[i])) {
+				a.RowIdx, a.Values = append(a.RowIdx, i), append(a.Values, sign)
+				a.ColPtr = append(a.ColPtr, len(a.RowIdx))
+				p.Cost, p.Lower, p.Upper = append(p.Cost, 1), append(p.Lower, 0), append(p.Upper, math.Inf(1))
+			}
+		}
+	}
+	a.Cols = len(p.Cost)
+	return s.seek(ctx, p, func(it *iterate) { s.tryDualRay(it.y) })
+}
+
+// seekPrimalRay minimises the cost over the directions in the unit box that
+// head for no bound.
+func (s *Solver) seekPrimalRay(ctx context.Context) error {
+	p := s.scaled.LP
+	cone := func(bounds []float64, otherwise float64) []float64 {
+		bounds = slices.Clone(bounds)
+		for k, b := range bounds {
+			if bounds[k] = otherwise; model.Finite(b) {
+				bounds[k] = 0
+			}
+		}
+		return bounds
+	}
+	p.Lower, p.Upper, p.Constant = cone(p.Lower, -1), cone(p.Upper, 1), 0
+	p.RowLower, p.RowUpper = cone(p.RowLower, math.Inf(-1)), cone(p.RowUpper, math.Inf(1))
+	return s.seek(ctx, &p, func(it *iterate) { s.tryPrimalRay(it.v[:it.n]) })
+}
+
+func (s *Solver) seek(ctx context.Context, p *model.LP, try func(*iterate)) error {
+	system, err := normal.Analyse(p.A, s.backend, solvesPerFactor)
+	if err != nil {
+		return err
+	}
+	return s.iterate(ctx, p, system, func(it *iterate) float64 {
+		try(it)
+		s.run.Report(s.out.Iterations, s.out.Residuals, 0)
+		r := p.Measure(model.Point{X: slices.Clone(it.v[:it.n]), Y: slices.Clone(it.y)})
+		model.Debug("seek %d mu %.1e %v\n", s.out.Iterations, it.mu, r)
+		return r.Worst()
+	})
+}

@@ -1,0 +1,208 @@
+package interior
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/distopt/distopt/lp/internal/model"
+)
+
+var (
+	// regularisation, relative to the start's z/s, bounds Θ.
+	regularisation = model.Env("REG", 1e-12)
+	// The share by which pivots grow: at the start, where accuracy does not
+	// matter, and then from just above rounding to at most the last.
+	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, model.Env("PS", 1e-15), model.Env("LPS", 1e-11)
+	freeW                                            = model.Env("FREE", 1e-2)
+	refT                                             = model.Env("REFT", 1e-2)
+)
+
+const (
+	// Gondzio's correctors aim at a step longer by correctorReach, with all
+	// products within correctorBand of the target.
+	correctorReach, correctorBand = 0.2, 10
+	maxCorrectors                 = 4
+)
+
+// advance takes one step of Mehrotra's predictor-corrector method: an affine
+// direction towards s z = 0, whose progress sets the centring sigma =
+// (mu_affine/mu)^3; then a direction towards s z = sigma mu that corrects for the
+// affine one's second-order term; then Gondzio's centrality correctors.
+func (it *iterate) advance() error {
+	it.setTheta()
+	if err := it.factor(it.pivotShare); err != nil {
+		return err
+	}
+	for k := range it.target {
+		it.target[k] = -it.s[k] * it.z[k]
+	}
+	if err := it.direction(&it.step, false); err != nil {
+		return err
+	}
+	alphaP, alphaD := it.stepLengths(&it.step)
+	ratio := it.muAfter(&it.step, alphaP, alphaD) / max(it.mu, math.SmallestNonzeroFloat64)
+	centre := model.Clip(ratio*ratio*ratio, 1e-6, 0.9) * it.mu
+	// After a very short affine step its second-order term says little.
+	trust := min(1, 10*min(alphaP, alphaD))
+	for k := range it.target {
+		it.target[k] += centre - trust*it.step.s[k]*it.step.z[k]
+	}
+	if err := it.direction(&it.step, true); err != nil {
+		return err
+	}
+	if err := it.correctCentrality(centre); err != nil {
+		return err
+	}
+	it.move()
+	it.updateResiduals()
+	return nil
+}
+
+// setTheta sets Θ = 1/(sum of z/s). A free variable gets the curvature of a
+// barrier whose bound lies at some distance.
+func (it *iterate) setTheta() {
+	clear(it.theta)
+	for k, b := range it.bounds {
+		it.theta[b.index] += it.z[k] / it.s[k]
+	}
+	for k, curvature := range it.theta {
+		if it.fixed[k] {
+			continue
+		}
+		if curvature == 0 {
+			distance := math.Abs(it.v[k]) + it.primalScale
+			curvature = freeW * it.mu / (distance * distance)
+		}
+		it.theta[k] = 1 / (curvature + it.regularise)
+	}
+}
+
+func (it *iterate) factor(share float64) error {
+	const emptyRow = 1e-30 // keeps the pivot of a row of fixed columns positive
+	for i := range it.r {
+		it.r[i] = it.theta[it.n+i] + emptyRow
+	}
+	lost, err := it.system.Factor(it.theta, it.r, share)
+	if lost > 0 {
+		it.pivotShare = min(10*it.pivotShare, lastPivotShare)
+	}
+	return err
+}
+
+// direction solves the Newton equations for the change it.target of s z:
+//
+//	Ã dv = primal,   Ã'dy + sum of sign dz = dual,
+//	ds = sign dv + slack,   z ds + s dz = target.
+func (it *iterate) direction(d *vectors, refine bool) error {
+	for k, residual := range it.dual {
+		d.v[k] = -residual
+	}
+	for k, b := range it.bounds {
+		d.v[b.index] += b.sign * (it.target[k] - it.z[k]*it.slack[k]) / it.s[k]
+	}
+	floats.Mul(d.v, it.theta)
+	dx, dw := d.v[:it.n], d.v[it.n:]
+	floats.AddTo(d.y, it.primal, dw)
+	if err := it.solve(dx, dw, d.y); err != nil {
+		return err
+	}
+	if refine {
+		if err := it.refine(d); err != nil {
+			return err
+		}
+	}
+	for k, b := range it.bounds {
+		d.s[k] = b.sign*d.v[b.index] + it.slack[k]
+		d.z[k] = (it.target[k] - it.z[k]*d.s[k]) / it.s[k]
+	}
+	return nil
+}
+
+// solve turns the parts of dv that do not depend on dy into dv, and the right side into dy.
+func (it *iterate) solve(dx, dw, dy []float64) error {
+	err := it.system.Solve(dx, dy)
+	for i, lambda := range dy {
+		dw[i] += it.theta[it.n+i] * lambda
+		dy[i] = -lambda
+	}
+	return err
+}
+
+// correctCentrality spends about as much on correctors as a factorisation costs.
+func (it *iterate) correctCentrality(centre float64) error {
+	const factorSpeedUp = 10 // per flop, of a factorisation over a solve
+	ratio := it.system.Flops() / factorSpeedUp / it.system.SolveFlops()
+	it.alphaP, it.alphaD = it.stepLengths(&it.step)
+	for range int(model.Clip(1+math.Log2(ratio), 1, maxCorrectors)) {
+		if min(it.alphaP, it.alphaD) > 1-correctorReach/2 {
+			break
+		}
+		reachP, reachD := min(1, it.alphaP+correctorReach), min(1, it.alphaD+correctorReach)
+		for k := range it.target {
+			product := (it.s[k] + reachP*it.step.s[k]) * (it.z[k] + reachD*it.step.z[k])
+			change := model.Clip(product, centre/correctorBand, centre*correctorBand) - product
+			it.target[k] += model.Clip(change, -centre*correctorBand, math.MaxFloat64)
+		}
+		if err := it.direction(&it.trial, true); err != nil {
+			return err
+		}
+		alphaP, alphaD := it.stepLengths(&it.trial)
+		if !(alphaP+alphaD > 1.01*(it.alphaP+it.alphaD)) {
+			break
+		}
+		it.step, it.trial, it.alphaP, it.alphaD = it.trial, it.step, alphaP, alphaD
+	}
+	return nil
+}
+
+// stepLengths returns the longest primal and dual steps, up to 1, that keep s and z positive.
+func (it *iterate) stepLengths(d *vectors) (alphaP, alphaD float64) {
+	alphaP, _ = longestStep(it.s, d.s)
+	alphaD, _ = longestStep(it.z, d.z)
+	return alphaP, alphaD
+}
+
+// longestStep also returns the entry that blocks the step, or -1.
+func longestStep(v, dv []float64) (alpha float64, blocking int) {
+	alpha, blocking = 1, -1
+	for k, change := range dv {
+		if v[k]+alpha*change < 0 {
+			alpha, blocking = -v[k]/change, k
+		}
+	}
+	return alpha, blocking
+}
+
+func (it *iterate) muAfter(d *vectors, alphaP, alphaD float64) float64 {
+	sum := 0.0
+	for k := range it.s {
+		sum += (it.s[k] + alphaP*d.s[k]) * (it.z[k] + alphaD*d.z[k])
+	}
+	return sum / float64(max(len(it.s), 1))
+}
+
+// move takes the step by Mehrotra's rule: it stops where the blocking pair's
+// product is a small share of the coming mu.
+func (it *iterate) move() {
+	const share, shortest, longest = 0.05, 0.9, 1 - 1e-6
+	d := &it.step
+	fullP, blockP := longestStep(it.s, d.s)
+	fullD, blockD := longestStep(it.z, d.z)
+	product := share * it.muAfter(d, fullP, fullD)
+	shorten := func(full float64, k int, own, partner, partnerStep []float64, partnerFull float64) float64 {
+		if k < 0 {
+			return full
+		}
+		if left := own[k] * (partner[k] + partnerFull*partnerStep[k]); left > 0 {
+			return full * model.Clip(1-product/left, shortest, longest)
+		}
+		return full * shortest
+	}
+	it.alphaP = shorten(fullP, blockP, it.s, it.z, d.z, fullD)
+	it.alphaD = shorten(fullD, blockD, it.z, it.s, d.s, fullP)
+	floats.AddScaled(it.v, it.alphaP, d.v)
+	floats.AddScaled(it.s, it.alphaP, d.s)
+	floats.AddScaled(it.y, it.alphaD, d.y)
+	floats.AddScaled(it.z, it.alphaD, d.z)
+}

@@ -1,0 +1,134 @@
+package lpfile
+
+import (
+	"strings"
+
+	"github.com/distopt/distopt/internal/textio"
+)
+
+type kind int
+
+const (
+	endOfFile kind = iota
+	word
+	number
+	sign       // value is 1 or -1
+	comparison // value is -1 for <=, 0 for = and 1 for >=
+	colon
+	symbol // any other character, or the arrow of an indicator
+)
+
+type token struct {
+	kind  kind
+	text  string
+	value float64
+	line  int
+}
+
+// lexer yields tokens with a few of look-ahead.
+type lexer struct {
+	in       *textio.Reader
+	rest     string
+	ahead    []token
+	lastLine int // of the token that next returned
+}
+
+func (l *lexer) peek(k int) token {
+	for len(l.ahead) <= k {
+		l.ahead = append(l.ahead, l.scan())
+	}
+	return l.ahead[k]
+}
+
+func (l *lexer) next() token {
+	t := l.peek(0)
+	l.lastLine = t.line
+	l.ahead = l.ahead[:copy(l.ahead, l.ahead[1:])]
+	return t
+}
+
+// separators end a name. Brackets do not, since Gurobi writes x[1].
+const separators = " \t+-<>=:^*\\"
+
+var endsName = func() (table [256]bool) {
+	for _, c := range []byte(separators) {
+		table[c] = true
+	}
+	return table
+}()
+
+func (l *lexer) scan() token {
+	for l.rest = strings.TrimLeft(l.rest, " \t"); l.rest == "" || l.rest[0] == '\\'; l.rest = strings.TrimLeft(l.rest, " \t") {
+		if l.rest = ""; !l.in.Scan() {
+			return token{line: l.in.Number()}
+		}
+		l.rest = string(l.in.Line())
+	}
+	t, n := classify(l.rest)
+	t.text, t.line, l.rest = l.rest[:n], l.in.Number(), l.rest[n:]
+	if t.kind == number {
+		var ok bool
+		if t.value, ok = textio.ParseFloat([]byte(t.text)); !ok {
+			t.kind = symbol
+		}
+	}
+	return t
+}
+
+// classify returns the token at the start of s, and its length.
+func classify(s string) (t token, n int) {
+	switch c := s[0]; {
+	case strings.HasPrefix(s, "->"):
+		return token{kind: symbol}, 2
+	case c == '+':
+		return token{kind: sign, value: 1}, 1
+	case c == '-':
+		return token{kind: sign, value: -1}, 1
+	case c == ':':
+		return token{kind: colon}, 1
+	case c == '<' || c == '>' || c == '=':
+		return classifyComparison(s)
+	case isDigit(c) || c == '.' && len(s) > 1 && isDigit(s[1]):
+		return token{kind: number}, numberLength(s)
+	case endsName[c] || c == '[':
+		return token{kind: symbol}, 1
+	}
+	for n < len(s) && !endsName[s[n]] {
+		n++
+	}
+	return token{kind: word}, n
+}
+
+func classifyComparison(s string) (t token, n int) {
+	t, n = token{kind: comparison}, 1
+	if len(s) > 1 && (s[1] == '=' || s[0] == '=' && (s[1] == '<' || s[1] == '>')) {
+		n = 2
+	}
+	if strings.Contains(s[:n], "<") {
+		t.value = -1
+	} else if strings.Contains(s[:n], ">") {
+		t.value = 1
+	}
+	return t, n
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+// numberLength takes an exponent only if it has digits: 2e is twice e.
+func numberLength(s string) int {
+	n := 0
+	for n < len(s) && (isDigit(s[n]) || s[n] == '.') {
+		n++
+	}
+	if n == len(s) || s[n] != 'e' && s[n] != 'E' {
+		return n
+	}
+	end := n + 1
+	if end < len(s) && (s[end] == '+' || s[end] == '-') {
+		end++
+	}
+	for ; end < len(s) && isDigit(s[end]); end++ {
+		n = end + 1
+	}
+	return n
+}

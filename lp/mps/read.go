@@ -1,0 +1,222 @@
+// Package mps reads and writes linear programs in MPS format, fixed or free.
+//
+// Integer columns are relaxed, with a warning in the problem's Warnings. A file
+// with quadratic, conic, SOS, semi-continuous or indicator parts is refused, and
+// so is one without ENDATA. Where tools disagree on a file's meaning the reader
+// warns; docs/lp.md lists its choices.
+package mps
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/textio"
+	"github.com/distopt/distopt/lp"
+	"github.com/distopt/distopt/lp/internal/draft"
+)
+
+// Read reads a problem, which may be compressed with gzip or bzip2.
+func Read(r io.Reader, limits distopt.Limits) (*lp.Problem, error) {
+	return newParser(r, limits).parse()
+}
+
+// ReadFile reads the problem in the named file.
+func ReadFile(path string, limits distopt.Limits) (*lp.Problem, error) {
+	return textio.ReadFile(path, limits, Read)
+}
+
+type section int
+
+const (
+	noSection section = iota
+	nameSection
+	senseSection
+	objectiveSection
+	rowSection
+	columnSection
+	rhsSection
+	rangeSection
+	boundSection
+	endSection
+)
+
+var sections = map[string]section{
+	"NAME": nameSection, "OBJSENSE": senseSection, "OBJSENS": senseSection, "OBJNAME": objectiveSection,
+	"ROWS": rowSection, "LAZYCONS": rowSection, "USERCUTS": rowSection, "COLUMNS": columnSection,
+	"RHS": rhsSection, "RANGES": rangeSection, "BOUNDS": boundSection, "ENDATA": endSection,
+}
+
+var unsupported = map[string]string{
+	"QUADOBJ": "a quadratic objective", "QMATRIX": "a quadratic objective", "QSECTION": "quadratic terms",
+	"QCMATRIX": "a quadratic constraint", "CSECTION": "a cone", "SOS": "special ordered sets",
+	"SETS": "special ordered sets", "INDICATORS": "indicator constraints",
+	"GENCONS": "general constraints", "PWLOBJ": "a piecewise-linear objective",
+}
+
+// What a row's name stands for, other than the index of a constraint.
+const (
+	objectiveRow = -1
+	ignoredRow   = -2
+)
+
+type parser struct {
+	*draft.Draft
+	section, reached section
+	fields           [][]byte
+	fixed            bool // some line could be read only by its columns
+
+	objective     string // the name that OBJNAME asks for
+	haveObjective bool
+	rows          map[string]int
+	constraints   []constraint
+	column        int // of the previous line, or -1
+	integer       bool
+	lowerSet      []bool
+	boundSet      []bool
+	sets          map[section]string // the set that counts
+
+	part *partPlan // nil unless only some rows are kept
+}
+
+func newParser(r io.Reader, limits distopt.Limits) *parser {
+	return &parser{Draft: draft.New(textio.NewReader(r, limits)), rows: map[string]int{}, column: -1, sets: map[section]string{}}
+}
+
+func (p *parser) parse() (*lp.Problem, error) {
+	for p.section != endSection && p.In.Scan() {
+		line := p.In.Line()
+		p.fields = textio.Fields(p.fields[:0], line)
+		if len(p.fields) == 0 || line[0] == '*' || line[0] == '$' || string(p.fields[0]) == "*" {
+			continue
+		}
+		isHeader, err := p.header(line)
+		if !isHeader {
+			err = p.data(line)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	if p.section != endSection {
+		return nil, p.In.Errorf("the file ends without ENDATA: it is cut short, or is not MPS")
+	}
+	if err := p.trailer(); err != nil {
+		return nil, err
+	}
+	p.finishRows()
+	p.finishColumns()
+	problem, repeats, err := p.Finish()
+	if repeats > 0 {
+		problem.Warnings = append(problem.Warnings, fmt.Sprintf("%d coefficients are given more than once; they are added up", repeats))
+	}
+	return problem, err
+}
+
+// trailer refuses the quadratic sections that some writers put after ENDATA.
+func (p *parser) trailer() error {
+	for p.In.Scan() {
+		if p.fields = textio.Fields(p.fields[:0], p.In.Line()); len(p.fields) > 0 && p.fields[0][0] != '*' {
+			if err := p.refuse(strings.ToUpper(string(p.fields[0]))); err != nil {
+				return err
+			}
+			p.Warn("the text after ENDATA is ignored")
+		}
+	}
+	return nil
+}
+
+func (p *parser) refuse(word string) error {
+	if what, found := unsupported[word]; found {
+		return p.In.Errorf("the section %s holds %s; only linear programs are supported", word, what)
+	}
+	return nil
+}
+
+// header handles a line that starts a section. A column may be named like a
+// section, so from ROWS on only a line too short for data can be one.
+func (p *parser) header(line []byte) (bool, error) {
+	indented, words := line[0] == ' ' || line[0] == '\t', p.fields
+	if p.reached >= rowSection && len(words) > 1 && (indented || len(words) > 2 && !isComment(words[1]) && !isCone(words)) {
+		return false, nil
+	}
+	word := strings.ToUpper(string(words[0]))
+	if err := p.refuse(word); err != nil {
+		return true, err
+	}
+	next, found := sections[word]
+	switch {
+	case !found && len(words) == 1 && p.section != senseSection && p.section != objectiveSection:
+		return true, p.In.Errorf("%s is not a section of an MPS file", textio.Quote(words[0]))
+	case !found || indented && p.section == objectiveSection && p.objective == "":
+		return false, nil
+	case next == objectiveSection && p.reached >= rowSection, next == rowSection && p.reached > rowSection:
+		return true, p.In.Errorf("%s comes too late: the order is OBJNAME, ROWS, COLUMNS", word)
+	}
+	if next > rowSection && p.reached <= rowSection {
+		if err := p.endRows(); err != nil {
+			return true, err
+		}
+	}
+	p.section, p.reached = next, max(p.reached, next)
+	rest := bytes.TrimSpace(bytes.TrimLeft(line, " \t")[len(words[0]):])
+	switch {
+	case next == nameSection:
+		p.Name = string(rest)
+	case (next == senseSection || next == objectiveSection) && len(rest) > 0:
+		p.fields = words[1:]
+		return true, p.data(rest)
+	}
+	return true, nil
+}
+
+func isCone(words [][]byte) bool { return bytes.EqualFold(words[0], []byte("CSECTION")) }
+
+func isComment(field []byte) bool { return len(field) > 0 && (field[0] == '$' || field[0] == '*') }
+
+func (p *parser) data(line []byte) error {
+	switch p.section {
+	case senseSection:
+		return p.sense(strings.ToUpper(string(p.fields[0])))
+	case objectiveSection:
+		p.objective = string(bytes.TrimSpace(line))
+		return nil
+	case noSection, nameSection:
+		return p.In.Errorf("expected a section such as NAME or ROWS, but found %s", textio.Quote(line))
+	}
+	var r record
+	if err := p.decode(&r, line); err != nil {
+		return p.In.Errorf("%w", err)
+	}
+	switch p.section {
+	case rowSection:
+		return p.addRow(&r)
+	case columnSection:
+		return p.addEntries(&r)
+	}
+	if first, found := p.sets[p.section]; !found {
+		p.sets[p.section] = string(r.name)
+	} else if first != string(r.name) {
+		p.Warn("the set %s is ignored: only the first set of a section counts", textio.Quote(cmp.Or(string(r.name), " ")))
+		return nil
+	}
+	if p.section == boundSection {
+		return p.addBound(&r)
+	}
+	return p.addSides(&r)
+}
+
+func (p *parser) sense(word string) error {
+	switch word {
+	case "MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM":
+		p.Maximize = true
+	case "MIN", "MINIMIZE", "MINIMISE", "MINIMUM":
+		p.Maximize = false
+	default:
+		return p.In.Errorf("OBJSENSE is %s; want MIN or MAX", textio.Quote(word))
+	}
+	return nil
+}

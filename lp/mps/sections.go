@@ -1,0 +1,189 @@
+package mps
+
+import (
+	"bytes"
+	"math"
+	"strings"
+
+	"github.com/distopt/distopt/internal/textio"
+	"github.com/distopt/distopt/lp/internal/draft"
+)
+
+// constraint is a row as the file states it. RHS and RANGES may come in either order.
+type constraint struct {
+	rhs, width       float64
+	kind             byte
+	hasRHS, hasWidth bool
+}
+
+func (p *parser) addRow(r *record) error {
+	name := string(r.name)
+	if _, found := p.rows[name]; found {
+		return p.In.Errorf("the row %s is declared twice", textio.Quote(name))
+	}
+	switch kind := strings.TrimRight(string(r.kind[:]), "\x00"); {
+	case kind == "E" || kind == "L" || kind == "G":
+		p.rows[name] = len(p.constraints)
+		p.constraints = append(p.constraints, constraint{kind: kind[0]})
+		return p.AddRow(name, 0, 0)
+	case kind != "N":
+		return p.In.Errorf("the row %s has the type %s; want N, E, L or G", textio.Quote(name), textio.Quote(kind))
+	case !p.haveObjective && (p.objective == "" || p.objective == name):
+		p.rows[name], p.haveObjective = objectiveRow, true
+	default:
+		p.rows[name] = ignoredRow
+		p.Warn("the N row %s is not the objective, so it is dropped", textio.Quote(name))
+	}
+	return p.In.CheckCount("the number of rows", len(p.rows))
+}
+
+func (p *parser) endRows() error {
+	if p.objective != "" && !p.haveObjective {
+		return p.In.Errorf("OBJNAME names %s, which is not an N row", textio.Quote(p.objective))
+	}
+	if p.part != nil {
+		p.part.divide(len(p.constraints))
+	}
+	return nil
+}
+
+func (p *parser) addEntries(r *record) (err error) {
+	if r.marker != nil {
+		return p.setMarker(string(bytes.ToUpper(bytes.Trim(r.marker, "'"))))
+	}
+	if p.column < 0 || p.ColNames[p.column] != string(r.name) {
+		if p.column, err = p.Column(r.name); err != nil {
+			return err
+		}
+		p.Integer[p.column] = p.Integer[p.column] || p.integer
+	}
+	for k, row := range r.index[:r.count] {
+		switch value := r.value[k]; {
+		case math.IsInf(value, 0):
+			return p.In.Errorf("the column %s has an infinite coefficient", textio.Quote(r.name))
+		case row == objectiveRow:
+			if p.Cost[p.column] != 0 {
+				p.Warn("the column %s has two costs; they are added up", textio.Quote(r.name))
+			}
+			p.Cost[p.column] += value
+		case row >= 0 && (p.part == nil || p.part.keeps(row, p.column, value)):
+			if err := p.Add(row, p.column, value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *parser) setMarker(marker string) error {
+	switch marker {
+	case "INTORG", "INTEND":
+		p.integer = marker == "INTORG"
+		return nil
+	case "SOSORG", "SOSEND":
+		return p.refuse("SOS")
+	}
+	return p.In.Errorf("unknown marker %s", textio.Quote(marker))
+}
+
+// addSides takes a line of RHS or RANGES.
+func (p *parser) addSides(r *record) error {
+	for k, row := range r.index[:r.count] {
+		value := draft.Bound(r.value[k])
+		if row < 0 {
+			if row == objectiveRow && p.section == rhsSection && value != 0 {
+				p.Constant = -r.value[k]
+				p.Warn("the objective's RHS is taken as the constant %v; GLPK uses the other sign", p.Constant)
+			}
+			continue
+		}
+		c := &p.constraints[row]
+		field, given := &c.rhs, &c.hasRHS
+		if p.section == rangeSection {
+			field, given = &c.width, &c.hasWidth
+		}
+		if *given && *field != value {
+			return p.In.Errorf("the row %s has two values in this section", textio.Quote(p.RowNames[row]))
+		}
+		*field, *given = value, true
+		if lower, upper := c.bounds(); !(lower < math.Inf(1) && upper > math.Inf(-1)) {
+			return p.In.Errorf("no finite value satisfies the row %s", textio.Quote(p.RowNames[row]))
+		}
+	}
+	return nil
+}
+
+func (c *constraint) bounds() (lower, upper float64) {
+	width := math.Abs(c.width)
+	if c.kind != 'E' && !c.hasWidth || math.IsInf(width, 0) {
+		if c.kind == 'L' || c.kind == 'E' && c.width < 0 {
+			return math.Inf(-1), c.rhs
+		}
+		return c.rhs, math.Inf(1)
+	}
+	if c.kind == 'L' || c.kind == 'E' && c.width < 0 {
+		return c.rhs - width, c.rhs
+	}
+	return c.rhs, c.rhs + width
+}
+
+func (p *parser) finishRows() {
+	for i := range p.constraints {
+		p.RowLower[i], p.RowUpper[i] = p.constraints[i].bounds()
+	}
+}
+
+func (p *parser) addBound(r *record) error {
+	j, value := r.index[0], draft.Bound(r.value[0])
+	kind, lower, upper := string(r.kind[:]), &p.Lower[j], &p.Upper[j]
+	p.growBoundMarks()
+	switch kind {
+	case "UP", "UI":
+		if *upper = value; value < 0 && !p.lowerSet[j] {
+			*lower = math.Inf(-1)
+			p.Warn("the column %s has a negative upper bound and no lower one, so it is unbounded below; some solvers keep 0", textio.Quote(p.ColNames[j]))
+		}
+	case "LO", "LI":
+		*lower = value
+	case "FX":
+		*lower, *upper = value, value
+	case "FR":
+		*lower, *upper = math.Inf(-1), math.Inf(1)
+	case "MI":
+		*lower = math.Inf(-1)
+	case "PL":
+		*upper = math.Inf(1)
+	case "BV":
+		*lower, *upper = 0, 1
+	case "SC", "SI":
+		return p.In.Errorf("the column %s is semi-continuous; only linear programs are supported", textio.Quote(p.ColNames[j]))
+	default:
+		return p.In.Errorf("unknown bound type %s", textio.Quote(strings.TrimRight(kind, "\x00")))
+	}
+	if math.IsInf(*lower, 1) || math.IsInf(*upper, -1) {
+		return p.In.Errorf("no finite value satisfies the bounds of the column %s", textio.Quote(p.ColNames[j]))
+	}
+	p.boundSet[j] = true
+	p.lowerSet[j] = p.lowerSet[j] || kind != "UP" && kind != "UI" && kind != "PL"
+	p.Integer[j] = p.Integer[j] || kind == "UI" || kind == "LI" || kind == "BV"
+	return nil
+}
+
+func (p *parser) growBoundMarks() {
+	if missing := len(p.Cost) - len(p.boundSet); missing > 0 {
+		p.boundSet, p.lowerSet = append(p.boundSet, make([]bool, missing)...), append(p.lowerSet, make([]bool, missing)...)
+	}
+}
+
+func (p *parser) finishColumns() {
+	p.growBoundMarks()
+	binary := false
+	for j, integer := range p.Integer {
+		if integer && !p.boundSet[j] {
+			p.Upper[j], binary = 1, true
+		}
+	}
+	if binary {
+		p.Warnings = append(p.Warnings, "integer columns without bounds are taken to lie in [0, 1]; some solvers set no upper bound")
+	}
+}

@@ -1,0 +1,240 @@
+package lp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/lp/internal/interior"
+	"github.com/distopt/distopt/lp/internal/model"
+	"github.com/distopt/distopt/lp/internal/presolve"
+	"github.com/distopt/distopt/sparse"
+)
+
+// Solve solves p. An error means bad input or a failed rank; not converging is a
+// status. When ctx ends, the result holds the last iterate.
+//
+// With a Settings.Group, every rank passes the same problem and settings, and
+// gets the whole result. The iterates are those of one process with as many
+// blocks. SolvePart is for problems that no rank can hold.
+func Solve(ctx context.Context, p *Problem, s Settings) (*Result, error) {
+	j, err := newJob(p, s)
+	if err = s.Group.Agree(err); err != nil {
+		return nil, err
+	}
+	if err := j.checkSameProblem(); err != nil {
+		return nil, err
+	}
+	return j.conclude(ctx, j.solveWhole)
+}
+
+// job is one call of Solve or SolvePart.
+type job struct {
+	Settings
+	problem *Problem
+	model   *model.LP // the problem as a minimisation
+	sense   float64   // -1 if the problem is a maximisation
+	begun   time.Time
+	result  Result
+	history history
+	// feasibility says that the cost is set aside, to find a feasible point.
+	feasibility bool
+}
+
+func newJob(p *Problem, s Settings) (*job, error) {
+	j := &job{Settings: s, problem: p, sense: 1, begun: time.Now()}
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if err := s.validate(p); err != nil {
+		return nil, err
+	}
+	if p.Maximize {
+		j.sense = -1
+	}
+	rows, cols := p.Dims()
+	j.model = &model.LP{
+		A: cmp.Or(p.A, &sparse.Matrix{Cols: cols, ColPtr: make([]int, cols+1)}), Cost: j.signed(p.Cost), Constant: j.sense * p.Constant,
+		Lower: make([]float64, cols), Upper: make([]float64, cols), RowLower: make([]float64, rows), RowUpper: make([]float64, rows),
+	}
+	for k := range cols {
+		j.model.Lower[k], j.model.Upper[k] = p.ColBounds(k)
+	}
+	for i := range rows {
+		j.model.RowLower[i], j.model.RowUpper[i] = p.RowBounds(i)
+	}
+	j.Tolerance = cmp.Or(s.Tolerance, defaultTolerance)
+	if s.Method == Auto && (s.Blocks > 1 || len(p.RowBlocks) > 0 || s.Group.Size() > 1 || s.Checkpoint.Path != "" || s.warm()) {
+		j.Method = Consensus
+	}
+	j.result = Result{Method: cmp.Or(j.Method, Interior), Blocks: 1, Warnings: slices.Clone(p.Warnings)}
+	return j, nil
+}
+
+// signed returns a copy of costs or duals in the other of the problem's and the model's senses.
+func (j *job) signed(v []float64) []float64 {
+	v = slices.Clone(v)
+	for k := range v {
+		v[k] = j.sense*v[k] + 0 // the sum turns -0 into 0
+	}
+	return v
+}
+
+// conclude runs solve, and follows an improving ray by a search for a feasible
+// point, without which the ray proves nothing.
+func (j *job) conclude(ctx context.Context, solve func(context.Context, *model.LP) (answer, error)) (*Result, error) {
+	a, err := solve(ctx, j.model)
+	if err == nil && a.Status == distopt.Unbounded {
+		ray := a.Ray
+		j.feasibility, j.Checkpoint = true, distopt.Checkpoint{}
+		switch a, err = solve(ctx, j.model.WithoutCost()); a.Status {
+		case distopt.Optimal:
+			a.Status, a.Ray = distopt.Unbounded, ray
+		case distopt.Infeasible:
+		default:
+			a.Message = "there is no optimum, but it is not settled whether the problem is infeasible or unbounded"
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return j.finish(a), nil
+}
+
+// answer is an outcome on the user's problem, with its residuals and A'Y.
+type answer struct {
+	model.Outcome
+	prices []float64
+}
+
+// solveWhole presolves p, runs the method, and maps the outcome back.
+func (j *job) solveWhole(ctx context.Context, p *model.LP) (a answer, err error) {
+	if message := j.crossedBounds(); message != "" {
+		a.Outcome = model.Outcome{Status: distopt.Infeasible, Point: p.Origin(), Message: message}
+	} else if j.NoPresolve {
+		a.Outcome, err = j.solveReduced(ctx, p, presolve.None(p))
+	} else {
+		a.Outcome, err = j.solvePresolved(ctx, p)
+	}
+	if err != nil {
+		return a, err
+	}
+	a.Residuals, a.prices = j.model.Measure(a.Point), make([]float64, p.A.Cols)
+	p.A.AddMulT(a.prices, a.Y)
+	return a, nil
+}
+
+func (j *job) solvePresolved(ctx context.Context, p *model.LP) (model.Outcome, error) {
+	// Ranks must presolve alike, so among several none may stop early.
+	stop := ctx
+	if j.Group.Size() > 1 || j.Checkpoint.Path != "" {
+		stop = context.WithoutCancel(ctx)
+	}
+	reduction := presolve.Reduce(stop, p)
+	switch {
+	case reduction.DualRay != nil:
+		return model.Outcome{Status: distopt.Infeasible, Point: p.Origin(), Ray: reduction.DualRay}, nil
+	case reduction.PrimalRay != nil:
+		return model.Outcome{Status: distopt.Unbounded, Point: p.Origin(), Ray: reduction.PrimalRay}, nil
+	}
+	model.Debug("presolve %dx%d %d -> %dx%d %d %v\n", p.A.Rows, p.A.Cols, len(p.A.Values), reduction.LP.A.Rows, reduction.LP.A.Cols, len(reduction.LP.A.Values), time.Since(j.begun))
+	out, err := j.solveReduced(ctx, p, reduction)
+	if err != nil || out.Status != distopt.Failed {
+		return out, err
+	}
+	// Rounding in presolve can be the cause.
+	j.Checkpoint = distopt.Checkpoint{}
+	again, err := j.solveReduced(ctx, p, presolve.None(p))
+	if err == nil && again.Status != distopt.Optimal && again.Ray == nil && p.Measure(out.Point).Worst() < p.Measure(again.Point).Worst() {
+		again.Point = out.Point
+	}
+	return again, err
+}
+
+func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve.Reduction) (out model.Outcome, err error) {
+	original := original{p, reduction}
+	if j.Method == Auto || j.Method == Interior {
+		var solver *interior.Solver
+		if solver, err = interior.New(reduction.LP, j.Linear); err != nil {
+			return out, err
+		}
+		if j.Method == Auto && tooCostly(solver, reduction.LP) {
+			j.Method, j.result.Method = Consensus, Consensus
+		} else {
+			out, err = solver.Solve(ctx, j.newRun(interiorMaxIter, original))
+		}
+	}
+	if j.Method == Consensus || j.Method == Multiblock {
+		out, err = j.solveInBlocks(ctx, j.wholeSource(reduction), j.newRun(splitMaxIter, original), nil)
+	}
+	if err != nil {
+		return out, err
+	}
+	j.account(&out)
+	if out.Point = reduction.Point(out.Point); out.Ray != nil {
+		out.Ray = original.restore(out.Status, out.Ray)
+	}
+	return out, nil
+}
+
+// tooCostly reports whether the interior method would be slower than a long run
+// of the consensus method, or take too much memory.
+func tooCostly(solver *interior.Solver, p *model.LP) bool {
+	const (
+		cheapFlops      = 2e9 // a fraction of a second
+		flopsPerNonzero = 1e5
+		maxNonzeros     = 5e8 // some 6 GB
+	)
+	flops, nonzeros := solver.Cost()
+	model.Debug("flops %.1e nnz %d\n", flops, nonzeros)
+	return nonzeros > maxNonzeros || flops > max(cheapFlops, flopsPerNonzero*float64(len(p.A.Values)))
+}
+
+func (j *job) newRun(defaultLimit int, judge model.Original) *model.Run {
+	return &model.Run{
+		Tol: j.Tolerance, MaxIter: max(1, cmp.Or(j.MaxIterations, defaultLimit)-j.result.Iterations),
+		Linear: j.Linear, Threads: j.Threads, Report: j.report, Original: judge,
+	}
+}
+
+// original judges points and rays of a presolved program on p.
+type original struct {
+	p         *model.LP
+	reduction *presolve.Reduction
+}
+
+func (o original) Measure(at model.Point) model.Residuals { return o.p.Measure(o.reduction.Point(at)) }
+
+func (o original) Proves(verdict distopt.Status, ray []float64) bool {
+	if verdict == distopt.Infeasible {
+		return o.p.TallyDualRay(o.restore(verdict, ray)).Proves()
+	}
+	return o.p.TallyPrimalRay(o.restore(verdict, ray)).Proves()
+}
+
+func (o original) restore(verdict distopt.Status, ray []float64) []float64 {
+	if verdict == distopt.Infeasible {
+		return o.reduction.RestoreDualRay(ray)
+	}
+	return o.reduction.RestorePrimalRay(ray)
+}
+
+// crossedBounds describes the first row or column whose bounds admit no value.
+func (j *job) crossedBounds() string {
+	const format = "%s has the lower bound %v above its upper bound %v"
+	p := j.model
+	for k, lower := range p.Lower {
+		if lower > p.Upper[k] {
+			return fmt.Sprintf(format, j.problem.colLabel(k), lower, p.Upper[k])
+		}
+	}
+	for i, lower := range p.RowLower {
+		if lower > p.RowUpper[i] {
+			return fmt.Sprintf(format, j.problem.rowLabel(i), lower, p.RowUpper[i])
+		}
+	}
+	return ""
+}
