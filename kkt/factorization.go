@@ -111,7 +111,10 @@ func (f *Factorization) load(values, shift []float64) {
 func (f *Factorization) run() (engine, Inertia, error) {
 	if f.a.Backend != Go && !f.a.Pivoting {
 		if f.native == nil {
-			f.native = newNative(f.a)
+			var err error
+			if f.native, err = newNative(f.a); err != nil {
+				return nil, Inertia{}, err
+			}
 		}
 		inertia, err := f.native.factor(f.values, f.diagonal)
 		if !errors.Is(err, errNeedsReplacement) {

@@ -1,0 +1,99 @@
+//go:build cgo && (cgo_cholmod || cgo_ipopt)
+
+package kkt
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/distopt/distopt/internal/cholmod"
+)
+
+var nativeBackends = []Backend{CHOLMOD, LDL}
+
+// suiteSparse hands the ordered matrix to CHOLMOD or LDL, and judges the pivots afterwards.
+type suiteSparse struct {
+	*analysis
+	triangle triangle
+	matrix   cholmod.Matrix // each column starts with its diagonal entry
+	library  interface {
+		Factor(a *cholmod.Matrix, d []float64) error
+		Solve(x []float64)
+	}
+	inverse, x []float64
+}
+
+// openLDL is suiteSparse on LDL, whose factor Schur can read.
+type openLDL struct {
+	*suiteSparse
+	ldl *cholmod.LDL
+}
+
+func (o openLDL) column(j int32) ([]int32, []float64) { return o.ldl.Column(j) }
+func (o openLDL) pivots() pivotSequence               { return pivotSequence{order: o.Order, inverse: o.inverse} }
+
+func newNative(a *analysis) (nativeEngine, error) {
+	supernodal := a.Backend == CHOLMOD && a.Definite && a.hasLongColumns()
+	s := &suiteSparse{analysis: a, triangle: a.triangle(!supernodal), inverse: make([]float64, a.n), x: make([]float64, a.n)}
+	m, size := &s.matrix, a.n+len(s.triangle.entries)
+	m.ColPtr, m.RowIdx, m.Values = make([]int32, a.n+1), make([]int32, 0, size), make([]float64, size)
+	for j := range int32(a.n) {
+		m.RowIdx = append(m.RowIdx, j)
+		for _, e := range s.triangle.column(j) {
+			m.RowIdx = append(m.RowIdx, e.row)
+		}
+		m.ColPtr[j+1] = int32(len(m.RowIdx))
+	}
+	if a.Backend == CHOLMOD {
+		s.library = cholmod.New(supernodal)
+		return s, nil
+	}
+	ldl, err := cholmod.NewLDL(m)
+	if err != nil {
+		return nil, fmt.Errorf("kkt: %w", err)
+	}
+	s.library = ldl
+	return openLDL{s, ldl}, nil
+}
+
+func (s *suiteSparse) factor(values, diagonal []float64) (Inertia, error) {
+	if s.n == 0 {
+		return Inertia{}, nil
+	}
+	for j, d := range diagonal {
+		column := s.matrix.Values[s.matrix.ColPtr[j]:]
+		column[0] = d
+		for p, e := range s.triangle.column(int32(j)) {
+			column[p+1] = values[e.source]
+		}
+	}
+	if err := s.library.Factor(&s.matrix, s.inverse); errors.Is(err, cholmod.ErrPivot) {
+		return Inertia{}, errNeedsReplacement
+	} else if err != nil {
+		return Inertia{}, fmt.Errorf("kkt: %w", err)
+	}
+	pivots := staticPivots{analysis: s.analysis}
+	for k, d := range s.inverse {
+		s.inverse[k] = 1 / pivots.accept(int32(k), d, diagonal[k])
+	}
+	if pivots.inertia.Zero > 0 {
+		return Inertia{}, errNeedsReplacement
+	}
+	return pivots.result()
+}
+
+func (s *suiteSparse) solve(dst, rhs []float64) {
+	for k, i := range s.Order {
+		s.x[k] = rhs[i]
+	}
+	s.library.Solve(s.x)
+	for k, i := range s.Order {
+		dst[i] = s.x[k]
+	}
+}
+
+func (s *suiteSparse) close() {
+	if f, ok := s.library.(*cholmod.Factor); ok {
+		f.Close()
+	}
+}
