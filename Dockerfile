@@ -1,0 +1,30 @@
+# docker build -t distopt .                     the command, with IPOPT, CHOLMOD and MPI
+# docker build -t distopt-dev --target dev .    Go and the libraries, to build your own programs
+#
+# Both bases must be Debian 12, whose package names third_party/ lists.
+ARG GO_IMAGE=golang:1.26-bookworm
+ARG RUNTIME_IMAGE=debian:bookworm-slim
+
+FROM ${GO_IMAGE} AS dev
+COPY third_party /opt/distopt/third_party
+RUN /opt/distopt/third_party/install.sh build && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
+WORKDIR /src
+
+FROM dev AS build
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG VERSION=
+RUN go build -tags cgo_ipopt,cgo_mpi -trimpath -ldflags "-s -w -X main.release=${VERSION}" -o /out/distopt ./cmd/distopt
+
+FROM ${RUNTIME_IMAGE} AS runtime
+COPY third_party /usr/share/distopt/third_party
+RUN /usr/share/distopt/third_party/install.sh run && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb \
+ && useradd --create-home --uid 1000 distopt
+COPY LICENSE /usr/share/distopt/
+COPY samples /usr/share/distopt/samples
+COPY --from=build /out/distopt /usr/local/bin/
+USER 1000
+WORKDIR /home/distopt
+ENTRYPOINT ["distopt"]
+CMD ["--help"]

@@ -1,0 +1,60 @@
+NATIVE_TAGS ?= cgo_ipopt,cgo_mpi
+VERSION     ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null)
+PLATFORMS   ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+FUZZTIME    ?= 1m
+
+LINT_VERSION := 2.15.0
+LINT         := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci-lint
+LDFLAGS      := -X main.release=$(VERSION)
+# The packages that start goroutines or are called from many.
+CONCURRENT   := ./internal/team/... ./internal/wire/... ./internal/checkpoint/... ./kkt/... ./nlp ./aladin/... ./lp ./opf
+
+.PHONY: build native deps test test-native test-race test-outside lint fuzz dist image bench clean help
+
+build: ## bin/distopt, in pure Go
+	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/distopt
+
+native: ## bin/distopt, with IPOPT, CHOLMOD and MPI
+	CGO_ENABLED=1 go build -tags $(NATIVE_TAGS) -ldflags '$(LDFLAGS)' -o bin/ ./cmd/distopt
+
+deps: ## install the Debian packages that native needs
+	third_party/install.sh build
+
+test: ## the tests, in pure Go
+	go test ./...
+	go test -tags purego ./kkt ./internal/dense
+
+test-native: ## the tests with the native libraries, MPI runs included
+	CGO_ENABLED=1 go test -tags $(NATIVE_TAGS) ./...
+
+test-race: ## the race detector on the concurrent packages
+	go test -race -short $(CONCURRENT)
+
+test-outside: ## use the committed tree as a dependency, through go install, and as an archive
+	scripts/outside.sh
+
+lint: ## go vet and golangci-lint, with and without the native tags
+	@$(LINT) version 2>/dev/null | grep -q 'version v\?$(LINT_VERSION) ' || \
+		go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+	go vet ./...
+	go vet -tags $(NATIVE_TAGS) ./...
+	$(LINT) run --allow-serial-runners
+	$(LINT) run --allow-serial-runners --build-tags $(NATIVE_TAGS)
+
+fuzz: ## fuzz each reader for FUZZTIME
+	for reader in opf/matpower nlp/ampl lp/mps lp/lpfile; do go test -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) ./$$reader || exit; done
+
+dist: ## pure-Go archives for PLATFORMS, in dist/
+	VERSION='$(VERSION)' scripts/dist.sh dist $(PLATFORMS)
+
+image: ## build the container image, and solve samples in it
+	VERSION='$(VERSION)' scripts/image.sh
+
+bench: native ## compare with other solvers on the models in DATA (docs/benchmarks.md)
+	go run ./bench -distopt bin/distopt $(BENCHFLAGS) $(DATA)
+
+clean: ## remove what the other targets made
+	rm -rf bin build dist
+
+help: ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' Makefile
