@@ -1,3 +1,5 @@
+//go:build !(cgo && cgo_mpi)
+
 package cluster
 
 import "github.com/distopt/distopt/internal/wire"

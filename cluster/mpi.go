@@ -1,0 +1,15 @@
+//go:build cgo && cgo_mpi
+
+package cluster
+
+import (
+	"github.com/distopt/distopt/internal/cmpi"
+	"github.com/distopt/distopt/internal/wire"
+)
+
+func worldTransport() (wire.Transport, error) {
+	if !cmpi.Launched() {
+		return wire.Memory(1)[0].Transport(), nil
+	}
+	return cmpi.World()
+}
