@@ -1,8 +1,15 @@
 package aladin
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/cluster"
+	"github.com/distopt/distopt/internal/ipopt"
+	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/nlp"
 )
@@ -20,6 +27,21 @@ const (
 	ADMM Method = "admm"
 	// Central joins the blocks into one problem for nlp. It runs on one rank only.
 	Central Method = "central"
+)
+
+// Coordination names a way of solving the linear system that joins the blocks.
+type Coordination string
+
+// The ways to coordinate.
+const (
+	// Schur has each block eliminate its own unknowns. Rank 0 solves for the multipliers.
+	Schur Coordination = "schur"
+	// FullKKT has rank 0 solve the whole sparse system.
+	FullKKT Coordination = "full"
+	// DecentralCG solves the Schur system by conjugate gradients between neighbours.
+	DecentralCG Coordination = "cg"
+	// DecentralADMM solves it by ADMM between neighbours.
+	DecentralADMM Coordination = "admm"
 )
 
 // Settings control a solve. The zero value works.
@@ -48,7 +70,77 @@ type Settings struct {
 	// Progress, if not nil, is called at every round.
 	Progress func(distopt.Progress)
 
+	// Coordination is for Barrier and ActiveSet. The default is Schur.
+	Coordination Coordination
+	// InnerIterations bounds the steps of one decentralised solve, which also has a
+	// stopping test. Zero means 1000, plus 5 for each row of each block.
+	InnerIterations int
+
 	// SkipLocalSteps makes Barrier a decomposed interior-point method: each round is
 	// cheaper, and only coordination moves the iterate.
 	SkipLocalSteps bool
+	// Hessian is for ActiveSet. The default is Exact, with finite differences for a block
+	// that has no Hessian function.
+	Hessian Hessian
+	// ActiveSet has that method's other parameters.
+	ActiveSet ActiveSetSettings
+}
+
+var defaultRounds = map[Method]int{Barrier: 500, ActiveSet: 500, ADMM: 10_000, Central: 0}
+
+// complete checks the settings and fills in the defaults.
+func (s *Settings) complete(t *team.Team) error {
+	s.Method, s.Local = cmp.Or(s.Method, Barrier), cmp.Or(s.Local, nlp.Backends()[0])
+	rounds, known := defaultRounds[s.Method]
+	decentral := s.Coordination == DecentralCG || s.Coordination == DecentralADMM
+	switch {
+	case !known:
+		return fmt.Errorf("unknown method %q", s.Method)
+	case !(s.Tolerance >= 0 && s.Tolerance < 1):
+		return fmt.Errorf("the tolerance %v is not between 0 and 1", s.Tolerance)
+	case min(s.MaxIterations, s.InnerIterations, s.Threads) < 0:
+		return errors.New("MaxIterations, InnerIterations and Threads must not be negative")
+	case !decentral && !slices.Contains([]Coordination{"", Schur, FullKKT}, s.Coordination):
+		return fmt.Errorf("unknown coordination %q", s.Coordination)
+	case s.Coordination != "" && s.Method != Barrier && s.Method != ActiveSet:
+		return fmt.Errorf("the method %s has no coordination to choose", s.Method)
+	case s.InnerIterations > 0 && !decentral:
+		return errors.New("InnerIterations is for a decentralised coordination")
+	case s.SkipLocalSteps && s.Method != Barrier:
+		return fmt.Errorf("the method %s cannot skip local steps", s.Method)
+	case s.Method == Central && (t.Size > 1 || s.Checkpoint != distopt.Checkpoint{}):
+		return errors.New("the method central runs on one rank, and has no checkpoints")
+	}
+	s.Tolerance, s.MaxIterations = cmp.Or(s.Tolerance, 1e-6), cmp.Or(s.MaxIterations, rounds)
+	return cmp.Or(s.checkBackends(), s.checkActiveSet(t.Local))
+}
+
+func (s *Settings) checkBackends() error {
+	switch {
+	case s.Local == nlp.IPOPT:
+		return errors.Join(ipopt.CheckOptions(s.IPOPTOptions), s.ownLinear().Validate())
+	case s.Local != nlp.Go:
+		return fmt.Errorf("unknown local solver %q: want %q or %q", s.Local, nlp.Go, nlp.IPOPT)
+	case s.Linear == nlp.MUMPS || len(s.IPOPTOptions) > 0:
+		return errors.New("MUMPS and IPOPT's options are for the local solver ipopt, which needs the build tag cgo_ipopt")
+	}
+	return s.Linear.Validate()
+}
+
+// local returns the settings that every use of nlp shares.
+func (s *Settings) local() nlp.Settings {
+	return nlp.Settings{Solver: s.Local, Linear: s.Linear, IPOPTOptions: s.IPOPTOptions}
+}
+
+// ownLinear returns the back end for what is factored outside IPOPT.
+func (s *Settings) ownLinear() kkt.Backend {
+	if s.Linear == nlp.MUMPS {
+		return kkt.Auto
+	}
+	return s.Linear
+}
+
+// needsHessian reports whether coordination needs second derivatives.
+func (s *Settings) needsHessian() bool {
+	return s.Method == Barrier || s.Method == ActiveSet && cmp.Or(s.Hessian, Exact) == Exact
 }

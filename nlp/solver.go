@@ -9,6 +9,7 @@ import (
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/ipopt"
 	"github.com/distopt/distopt/internal/smooth"
 )
 
@@ -36,7 +37,7 @@ type Solver struct {
 	form     *ipm.Form
 	// iterate is the Go method's state. For IPOPT it only judges the answer.
 	iterate *ipm.Solver
-	native  *nativeSolver
+	native  *ipopt.Solver
 
 	start smooth.Point
 	warm  bool
@@ -71,7 +72,7 @@ func (s *Solver) prepare(p *Problem) (err error) {
 		return err
 	}
 	if s.settings.Solver == IPOPT {
-		s.native, err = newNativeSolver(s.problem, &s.settings)
+		s.native, err = ipopt.New(s.problem, s.settings.Linear)
 	}
 	return err
 }
@@ -97,7 +98,7 @@ func (s *Settings) complete() error {
 	}
 	switch {
 	case s.Solver == IPOPT:
-		return nil
+		return ipopt.CheckOptions(s.IPOPTOptions)
 	case s.Solver != Go:
 		return fmt.Errorf("unknown solver %q: want %q or %q", s.Solver, Go, IPOPT)
 	case s.Linear == MUMPS || len(s.IPOPTOptions) > 0:
@@ -120,9 +121,6 @@ func (s *Solver) SetStart(pt Point) error {
 func (s *Solver) Close() {
 	if s.iterate != nil {
 		s.iterate.Close()
-	}
-	if s.native != nil {
-		s.native.Close()
 	}
 }
 

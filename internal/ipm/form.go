@@ -181,3 +181,12 @@ func (f *Form) Hessian(values, w []float64, sigma float64, y []float64) {
 	f.Problem.Hessian(f.hessian.raw, f.X(w), sigma*f.ObjectiveScale, f.y)
 	f.hessian.into(values)
 }
+
+// GaussNewton is Hessian for the problem's Gauss-Newton approximation of its objective.
+func (f *Form) GaussNewton(values, w []float64) {
+	f.Problem.GaussNewton(f.hessian.raw, f.X(w))
+	f.hessian.into(values)
+	for k := range values {
+		values[k] *= f.ObjectiveScale
+	}
+}

@@ -106,16 +106,17 @@ type Solver struct {
 	model      Model
 	backend    kkt.Backend
 	bounds     []bound
+	damping    float64
 	lagrangian []float64 // Gradient + JᵀY
 	work       []float64
 	secant     *secant
 	search     search
-	restorer   *restorer
+	restorer   *Restorer
 }
 
 // NewSolver analyses a model. The caller then sets a point.
 func NewSolver(model Model, backend kkt.Backend) *Solver {
-	s := &Solver{model: model, backend: backend}
+	s := &Solver{model: model, backend: backend, damping: damping}
 	lower, upper := model.Bounds()
 	for j := range lower {
 		alone := math.IsInf(lower[j], -1) || math.IsInf(upper[j], 1)
@@ -133,7 +134,7 @@ func NewSolver(model Model, backend kkt.Backend) *Solver {
 	s.C, s.Gradient, s.Curvature = make([]float64, m), make([]float64, n), make([]float64, n)
 	s.lagrangian, s.work = make([]float64, n), make([]float64, n)
 	s.search = search{trial: make([]float64, n), trialC: make([]float64, m)}
-	s.System = &System{J: s.J, H: s.H, backend: backend, Diagonal: make([]float64, n), RHS: make([]float64, n+m), Solution: make([]float64, n+m)}
+	s.System = NewSystem(s.H, s.J, backend)
 	if !exact {
 		s.secant = &secant{}
 	}
@@ -145,7 +146,7 @@ func (s *Solver) NewIterate() Iterate { return newIterate(s.J.Cols, s.J.Rows, le
 
 // Close releases the factors.
 func (s *Solver) Close() {
-	s.System.close()
+	s.System.Close()
 	if s.restorer != nil {
 		s.restorer.Close()
 	}

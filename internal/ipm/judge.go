@@ -2,9 +2,9 @@ package ipm
 
 import "math"
 
-// termShare of a row's largest term is the least scale of its violation: at a
+// TermShare of a row's largest term is the least scale of its violation: at a
 // tolerance of 1e-8 that asks for twelve digits of cancellation.
-const termShare = 1e-4
+const TermShare = 1e-4
 
 // Residuals measure a point on the user's problem, with no scaling, slack or widened
 // bound in them. docs/nlp.md has the formulas.
@@ -60,14 +60,14 @@ func (f *Form) Judge(s *Solver, mu, slope, objective float64) Residuals {
 		lower, upper, scale := p.RowLower[i], p.RowUpper[i], f.RowScale[i]
 		if slack < 0 {
 			if violation := math.Abs(s.C[i]); !(violation <= r.Primal*scale) {
-				r.Primal = max(r.Primal, violation/max(scale, scale*math.Abs(lower), termShare*largestTerm[i]))
+				r.Primal = max(r.Primal, violation/max(scale, scale*math.Abs(lower), TermShare*largestTerm[i]))
 			}
 			continue
 		}
 		c := (s.C[i] + s.W[slack]) / scale
 		if !(c >= lower && c <= upper) {
 			nearest := min(max(c, lower), upper)
-			r.Primal, c = max(r.Primal, math.Abs(c-nearest)/max(1, math.Abs(nearest), termShare*largestTerm[i]/scale)), nearest
+			r.Primal, c = max(r.Primal, math.Abs(c-nearest)/max(1, math.Abs(nearest), TermShare*largestTerm[i]/scale)), nearest
 		}
 		r.judgeRowDual(s.Y[i]*scale/f.ObjectiveScale, c-lower, upper-c, mu, slope*scale)
 	}

@@ -1,6 +1,10 @@
 package ipm
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 const (
 	// damping times mu is a cost on the distance from a variable's only bound, which
@@ -28,7 +32,7 @@ func (s *Solver) SetUpNewton(inGradient, inHessian float64) {
 		inverse := 1 / b.distance(s.W)
 		k.Diagonal[b.index] += s.Z[at] * inverse
 		if b.alone {
-			inverse -= damping
+			inverse -= s.damping
 		}
 		k.RHS[b.index] -= b.sign * s.Mu * inverse
 	}
@@ -37,37 +41,15 @@ func (s *Solver) SetUpNewton(inGradient, inHessian float64) {
 	}
 }
 
-// direction computes the Newton step, regularised until the system has the inertia
-// of a minimum and is solved accurately. It reports whether that was possible.
+// direction computes the Newton step, and reports whether there is one.
 func (s *Solver) direction() bool {
 	s.SetUpNewton(1, 1)
-	k, n, m := s.System, len(s.W), len(s.Y)
-	s.secant.addDiagonal(k.Diagonal)
-	dw, dc := 0.0, 0.0
-	for k.Err == nil {
-		inertia := k.Factor(dw, dc)
-		// Too many negative pivots show negative curvature. Any other flaw shows
-		// singularity, if pivoting confirms it.
-		if inertia.Negative <= m {
-			if inertia.Positive <= n && inertia.Zero <= n+m && (inertia.Zero == 0 || !k.pivoting) && s.solve() {
-				s.search.regularization.Accept(dw)
-				s.ReadStep(&s.Step)
-				return true
-			}
-			if k.SetPivoting(true) {
-				continue
-			}
-			if dc == 0 && m > 0 {
-				dc = RowRegularization(s.Mu)
-				continue
-			}
-		}
-		var ok bool
-		if dw, ok = s.search.regularization.Next(dw); !ok {
-			break
-		}
+	s.secant.addDiagonal(s.System.Diagonal)
+	if !s.search.regularization.Solve(s.System, s.Mu) || !s.secant.correct(s.System) {
+		return false
 	}
-	return false
+	s.ReadStep(&s.Step)
+	return true
 }
 
 func (s *Solver) solve() bool {
@@ -89,7 +71,7 @@ func (s *Solver) ReadStep(step *Iterate) {
 func (s *Solver) StepLengths(step *Iterate) (primal, dual float64) {
 	// Without the cap a distance can round to zero.
 	tau := min(1-1e-8, max(0.99, 1-s.Mu))
-	if s.search.local {
+	if len(s.Pull.Index) > 0 { // a block's point must leave the next round some room
 		tau = min(tau, 0.9999)
 	}
 	primal, dual = 1, 1
@@ -134,7 +116,7 @@ func (s *Solver) Move(step *Iterate, primal, dual float64) {
 	}
 }
 
-// barrier returns the barrier objective at w, where the model's objective is f.
+// barrier returns the barrier objective at w, without the pull, where the model's objective is f.
 func (s *Solver) barrier(f float64, w []float64) float64 {
 	// One logarithm of a product costs far less than a sum of logarithms.
 	product, logs, linear := 1.0, 0.0, 0.0
@@ -147,22 +129,27 @@ func (s *Solver) barrier(f float64, w []float64) float64 {
 			linear += d
 		}
 	}
-	return f + s.Pull.value(w) + s.Mu*(damping*linear-logs-math.Log(product))
+	return f + s.Mu*(s.damping*linear-logs-math.Log(product))
 }
 
-// Slope returns the derivative of the barrier objective along dw, with the given share
-// of the proximal term.
-func (s *Solver) Slope(dw []float64, proximal float64) (sum float64) {
-	copy(s.work, s.Gradient)
-	s.Pull.addGradient(s.work, s.W, proximal)
-	for j, g := range s.work {
-		sum += g * dw[j]
+// slope returns the derivative of the barrier objective along the step.
+func (s *Solver) slope() float64 {
+	sum := s.OwnSlope()
+	for k, j := range s.Pull.Index {
+		sum += (s.Pull.Linear[k] + s.Pull.Weight[k]*(s.W[j]-s.Pull.Centre[k])) * s.Step.W[j]
 	}
+	return sum
+}
+
+// OwnSlope is slope without the pull.
+func (s *Solver) OwnSlope() float64 {
+	dw := s.Step.W
+	sum := floats.Dot(s.Gradient, dw)
 	for k := range s.bounds {
 		b := &s.bounds[k]
 		inverse := 1 / b.distance(s.W)
 		if b.alone {
-			inverse -= damping
+			inverse -= s.damping
 		}
 		sum -= s.Mu * b.sign * dw[b.index] * inverse
 	}

@@ -11,10 +11,10 @@ import (
 const (
 	// FirstMu is the barrier parameter of a cold start.
 	FirstMu = 0.1
-	// barrierAccuracy times mu is how well a barrier problem is solved.
-	barrierAccuracy = 10
-	// leastMu is far below any tolerance that double precision can meet.
-	leastMu = 1e-25
+	// BarrierAccuracy times mu is how well a barrier problem is solved.
+	BarrierAccuracy = 10
+	// LeastMu is far below any tolerance that double precision can meet.
+	LeastMu = 1e-25
 	// divergence is the size of a variable or objective that no sound model reaches.
 	divergence = 1e20
 	// patience is the number of iterations in a row that the problem as given may be
@@ -55,9 +55,9 @@ type Outcome struct {
 //  4. search along it, and if that fails restore feasibility.
 func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 	s.Reset(false)
-	r := run{Solver: s, goal: goal, floor: max(goal.Mu, goal.Tolerance/(barrierAccuracy+1))}
+	r := run{Solver: s, goal: goal, floor: max(goal.Mu, goal.Tolerance/(BarrierAccuracy+1))}
 	if goal.Mu > 0 {
-		r.floor = goal.Mu
+		r.floor, s.damping = goal.Mu, 0
 	}
 	for ; ; s.Iterations++ {
 		errs := s.Errors(1)
@@ -124,7 +124,7 @@ func (r *run) stop(ctx context.Context, errs Errors) Outcome {
 	}
 	// Scaling can make the problem as given need a lower mu than the scaled one.
 	if converged && r.goal.Mu == 0 && r.Mu <= r.floor {
-		r.floor = max(r.floor/10, leastMu)
+		r.floor = max(r.floor/10, LeastMu)
 	}
 	return Outcome{}
 }
@@ -138,14 +138,11 @@ func Interrupted(status distopt.Status) Outcome {
 }
 
 func (r *run) lowerMu(errs Errors) {
-	solved := func() bool { return errs.At(r.Mu) <= max(barrierAccuracy*r.Mu, r.goal.Tolerance) }
+	solved := func() bool { return errs.At(r.Mu) <= max(BarrierAccuracy*r.Mu, r.goal.Tolerance) }
 	for forced := r.tinyFor > 1; r.Mu > r.floor && (forced || solved()); forced = false {
-		r.Mu, r.tinyFor = NextMu(r.Mu, r.floor), 0
+		r.SetMu(NextMu(r.Mu, r.floor))
 		r.search.Clear()
-		r.search.watch.left = 0
-		if restoration, ok := r.model.(*restorer); ok {
-			restoration.weigh()
-		}
+		r.tinyFor, r.search.watch.left = 0, 0
 	}
 }
 
@@ -164,7 +161,7 @@ func (r *run) tinyStep(errs Errors) bool {
 func (r *run) softStep(errs Errors) bool {
 	primal, dual := r.StepLengths(&r.Step)
 	alpha := min(primal, dual)
-	if theta, phi := r.Try(alpha, r.Step.W); !finite(theta+phi) || !r.Accept(&r.Step, alpha, alpha) {
+	if theta, phi := r.try(alpha, r.Step.W); !finite(theta+phi) || !r.Accept(&r.Step, alpha, alpha) {
 		return false
 	}
 	if r.Errors(1).At(r.Mu) <= 0.999*errs.At(r.Mu) {

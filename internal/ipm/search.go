@@ -2,111 +2,19 @@ package ipm
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
 
-// The constants of the filter line search are those of Wächter and Biegler.
+// The safeguards of the line search, with the limits that IPOPT uses.
 const (
-	violationMargin = 1e-5 // γθ
-	objectiveMargin = 1e-8 // γφ
-	armijo          = 1e-8 // ηφ
-	violationPower  = 1.1  // sθ
-	slopePower      = 2.3  // sφ
-	maxCorrections  = 4    // second-order corrections of one step
-	watchdogTrigger = 10   // shortened steps in a row
+	maxCorrections  = 4  // second-order corrections of one step
+	watchdogTrigger = 10 // shortened steps in a row
 	watchdogSteps   = 3
 	filterPatience  = 5 // steps in a row cut short by the filter before it is cleared, and clearings
 	// maxLocalTrials bounds the search of a block's step, which coordination can repair.
 	maxLocalTrials = 12
 )
-
-// merit is a point's violation θ = |C|₁ and barrier objective φ.
-type merit struct{ theta, phi float64 }
-
-// Filter judges trial points by their violation and barrier objective.
-type Filter struct {
-	entries []merit
-	// A point may not be more violated than maxTheta. Below minTheta the objective must fall.
-	minTheta, maxTheta float64
-	// The point that the search starts from, and the slope of φ along its step.
-	from  merit
-	slope float64
-	// blocked says that the last trial to be refused was good enough but for the entries.
-	blocked bool
-}
-
-// Begin starts a search from a point.
-func (f *Filter) Begin(theta, phi, slope float64) {
-	f.from, f.slope, f.blocked = merit{theta, phi}, slope, false
-	if f.maxTheta == 0 {
-		f.minTheta, f.maxTheta = 1e-4*max(1, theta), 1e4*max(1, theta)
-	}
-}
-
-// Clear forgets the entries, as is due when the barrier problem changes.
-func (f *Filter) Clear() { f.entries = f.entries[:0] }
-
-// atMost is a <= b, allowing for the rounding of numbers of the given size.
-func atMost(a, b, size float64) bool { return a-b <= 10*epsilon*math.Abs(size) }
-
-func (f *Filter) descends(alpha float64) bool {
-	return f.slope < 0 && alpha*math.Pow(-f.slope, slopePower) > math.Pow(f.from.theta, violationPower)
-}
-
-func (f *Filter) armijoHolds(alpha float64, trial merit) bool {
-	return atMost(trial.phi-f.from.phi, armijo*alpha*f.slope, f.from.phi)
-}
-
-func (f *Filter) improves(trial merit) bool {
-	return atMost(trial.theta, (1-violationMargin)*f.from.theta, f.from.theta) ||
-		atMost(trial.phi-f.from.phi, -objectiveMargin*f.from.theta, f.from.phi)
-}
-
-func (f *Filter) dominated(trial merit) bool {
-	return slices.ContainsFunc(f.entries, func(e merit) bool { return trial.theta > e.theta && trial.phi > e.phi })
-}
-
-// Accepts judges the trial point at step length alpha.
-func (f *Filter) Accepts(alpha, theta, phi float64) bool {
-	trial := merit{theta, phi}
-	good := finite(phi) && theta <= f.maxTheta && phi-f.from.phi <= 1e5*max(10, math.Abs(f.from.phi))
-	if f.from.theta <= f.minTheta && f.descends(alpha) {
-		good = good && f.armijoHolds(alpha, trial)
-	} else {
-		good = good && f.improves(trial)
-	}
-	if good && !f.dominated(trial) {
-		return true
-	}
-	f.blocked = good
-	return false
-}
-
-// Record notes an accepted trial. Unless it was a descent step, the search's start joins the filter.
-func (f *Filter) Record(alpha, theta, phi float64) {
-	if !f.descends(alpha) || !f.armijoHolds(alpha, merit{theta, phi}) {
-		f.augment()
-	}
-}
-
-func (f *Filter) augment() {
-	next := merit{(1 - violationMargin) * f.from.theta, f.from.phi - objectiveMargin*f.from.theta}
-	f.entries = append(slices.DeleteFunc(f.entries, func(e merit) bool { return e.theta >= next.theta && e.phi >= next.phi }), next)
-}
-
-// shortest returns the step length below which no trial can be accepted.
-func (f *Filter) shortest() float64 {
-	alpha := violationMargin
-	if f.slope < 0 {
-		alpha = min(alpha, objectiveMargin*f.from.theta/-f.slope)
-		if f.from.theta <= f.minTheta {
-			alpha = min(alpha, math.Pow(f.from.theta, violationPower)/math.Pow(-f.slope, slopePower))
-		}
-	}
-	return max(0.05*alpha, 1e-30)
-}
 
 // search is the state of the line search.
 type search struct {
@@ -131,15 +39,32 @@ type watchdog struct {
 	alpha       float64
 }
 
-// Merit returns the violation and barrier objective of the iterate.
-func (s *Solver) Merit() (theta, phi float64) { return floats.Norm(s.C, 1), s.barrier(s.F, s.W) }
+// merit returns the violation and barrier objective of the iterate.
+func (s *Solver) merit() (theta, phi float64) {
+	theta, phi = s.OwnMerit(0)
+	return theta, phi + s.Pull.value(s.W)
+}
 
-// Try returns the violation and barrier objective at W + alpha dw.
-func (s *Solver) Try(alpha float64, dw []float64) (theta, phi float64) {
+// try returns the violation and barrier objective at W + alpha dw.
+func (s *Solver) try(alpha float64, dw []float64) (theta, phi float64) {
+	theta, phi = s.tryOwn(alpha, dw)
+	return theta, phi + s.Pull.value(s.search.trial)
+}
+
+func (s *Solver) tryOwn(alpha float64, dw []float64) (theta, phi float64) {
 	ls := &s.search
 	s.along(ls.trial, alpha, dw)
 	ls.trialF = s.model.Values(ls.trialC, ls.trial)
 	return floats.Norm(ls.trialC, 1), s.barrier(ls.trialF, ls.trial)
+}
+
+// OwnMerit returns the violation and barrier objective, without the pull, at the iterate
+// plus alpha times the step. If alpha is positive, that is the point last tried.
+func (s *Solver) OwnMerit(alpha float64) (theta, phi float64) {
+	if alpha > 0 {
+		return s.tryOwn(alpha, s.Step.W)
+	}
+	return floats.Norm(s.C, 1), s.barrier(s.F, s.W)
 }
 
 // Accept moves to the point last tried. If its derivatives are not finite it stays, and returns false.
@@ -175,8 +100,8 @@ func (s *Solver) lineSearch() bool {
 	ls := &s.search
 	alpha, dual := s.StepLengths(&s.Step)
 	if ls.watch.left == 0 {
-		theta, phi := s.Merit()
-		ls.Begin(theta, phi, s.Slope(s.Step.W, 1))
+		theta, phi := s.merit()
+		ls.Begin(theta, phi, s.slope())
 		if ls.shortened < watchdogTrigger || ls.local {
 			return s.backtrack(alpha, dual, !ls.local)
 		}
@@ -184,7 +109,7 @@ func (s *Solver) lineSearch() bool {
 		s.save(&ls.watch.step, &s.Step)
 		ls.watch.left, ls.watch.alpha, ls.shortened = 1+watchdogSteps, alpha, 0
 	}
-	theta, phi := s.Try(alpha, s.Step.W)
+	theta, phi := s.try(alpha, s.Step.W)
 	good := ls.Accepts(ls.watch.alpha, theta, phi)
 	if ls.watch.left--; (good || ls.watch.left > 0) && s.Accept(&s.Step, alpha, dual) {
 		if good {
@@ -203,8 +128,8 @@ func (s *Solver) lineSearch() bool {
 
 func (s *Solver) backtrack(alpha, dual float64, correct bool) bool {
 	ls := &s.search
-	for trial := 0; trial == 0 || alpha >= ls.shortest() && (!ls.local || trial < maxLocalTrials); trial++ {
-		theta, phi := s.Try(alpha, s.Step.W)
+	for trial := 0; trial == 0 || alpha >= ls.Shortest() && (!ls.local || trial < maxLocalTrials); trial++ {
+		theta, phi := s.try(alpha, s.Step.W)
 		if ls.Accepts(alpha, theta, phi) && s.Accept(&s.Step, alpha, dual) {
 			ls.Record(alpha, theta, phi)
 			ls.noteTrials(trial)
@@ -250,7 +175,7 @@ func (s *Solver) correctStep(alpha, theta float64) bool {
 		s.ReadStep(&ls.correction)
 		var dual float64
 		length, dual = s.StepLengths(&ls.correction)
-		corrected, phi := s.Try(length, ls.correction.W)
+		corrected, phi := s.try(length, ls.correction.W)
 		if ls.Accepts(alpha, corrected, phi) && s.Accept(&ls.correction, length, dual) {
 			ls.Record(alpha, corrected, phi)
 			return true
@@ -267,7 +192,7 @@ func (s *Solver) correctStep(alpha, theta float64) bool {
 func (s *Solver) fullStep() bool {
 	alpha, dual := s.StepLengths(&s.Step)
 	for range maxLocalTrials {
-		if theta, phi := s.Try(alpha, s.Step.W); finite(theta+phi) && s.Accept(&s.Step, alpha, dual) {
+		if theta, phi := s.try(alpha, s.Step.W); finite(theta+phi) && s.Accept(&s.Step, alpha, dual) {
 			return true
 		}
 		alpha /= 4

@@ -40,7 +40,7 @@ func (s *Solver) EstimateDuals() {
 	}
 	clear(s.H.Values)
 	fill(k.Diagonal, 1)
-	if inertia := k.Factor(0, 0); inertia.Zero == 0 && k.solve(k.Solution, k.RHS) && MaxAbs(k.Solution[n:]) <= largestEstimate {
+	if k.Attempt(0, 0) == Solved && MaxAbs(k.Solution[n:]) <= largestEstimate {
 		copy(s.Y, k.Solution[n:])
 	}
 	if !s.differentiate() {
@@ -80,7 +80,7 @@ func (f *Form) Begin(s *Solver, pt smooth.Point, warm bool) error {
 	if warm {
 		f.Load(s, pt, WarmPush)
 		for k, z := range s.Z {
-			s.Z[k] = max(z, leastMu)
+			s.Z[k] = max(z, LeastMu)
 		}
 		if s.Evaluate() {
 			return nil

@@ -2,7 +2,6 @@ package ipm
 
 import (
 	"errors"
-	"math"
 
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
@@ -19,7 +18,7 @@ const (
 // Relative residuals of a solve: what refinement aims at, what makes static pivots give
 // way to pivoting, and what makes a matrix count as singular.
 const (
-	refinedResidual  = 1e-10
+	RefinedResidual  = 1e-10
 	staticResidual   = 1e-7
 	singularResidual = 1e-5
 )
@@ -27,12 +26,14 @@ const (
 // System is the Newton system
 //
 //	[ H + Diagonal + dw I    Jᵀ   ] Solution = RHS.
-//	[         J            -dc I  ]
+//	[         J      -Softness - dc I ]
 //
 // It starts on static pivots, and turns to pivoting when they prove inaccurate.
 type System struct {
 	J, H                    *sparse.Matrix
 	Diagonal, RHS, Solution []float64
+	// Softness is nil, or a diagonal for the rows.
+	Softness []float64
 	// K is the lower triangle as last assembled. A column's first entry is its diagonal.
 	K *sparse.Matrix
 	// Err is the first error of the factorisation that other values cannot cure.
@@ -44,8 +45,17 @@ type System struct {
 	pivoting bool
 }
 
-// Assemble fills K.
-func (k *System) Assemble(dw, dc float64) {
+// NewSystem returns the system of the given matrices, which the caller refills in place.
+// h is a lower triangle that stores its diagonal.
+func NewSystem(h, jacobian *sparse.Matrix, backend kkt.Backend) *System {
+	n, m := jacobian.Cols, jacobian.Rows
+	return &System{
+		J: jacobian, H: h, backend: backend,
+		Diagonal: make([]float64, n), RHS: make([]float64, n+m), Solution: make([]float64, n+m),
+	}
+}
+
+func (k *System) assemble(dw, dc float64) {
 	n, m := k.J.Cols, k.J.Rows
 	if k.K == nil {
 		k.K = saddlePattern(k.H, k.J)
@@ -65,6 +75,9 @@ func (k *System) Assemble(dw, dc float64) {
 	}
 	for i := range m {
 		values[at+i] = -dc
+	}
+	for i, softness := range k.Softness {
+		values[at+i] -= softness
 	}
 }
 
@@ -91,37 +104,56 @@ func saddlePattern(h, jacobian *sparse.Matrix) *sparse.Matrix {
 	return k
 }
 
-// Factor assembles and factors K. A matrix that cannot be factored counts as singular.
-func (k *System) Factor(dw, dc float64) kkt.Inertia {
-	k.Assemble(dw, dc)
-	failed := kkt.Inertia{Zero: len(k.RHS) + 1}
+// Factor assembles and factors K. It returns how many more negative pivots there are than
+// rows, which at a minimum is none, and whether the matrix is singular.
+func (k *System) Factor(dw, dc float64) (surplus int, singular bool) {
+	n, m := k.J.Cols, k.J.Rows
+	k.assemble(dw, dc)
 	if k.factor == nil {
-		if k.factor, k.Err = kkt.Analyse(k.K, kkt.Settings{Backend: k.backend, Duals: k.J.Rows, PairRows: true}); k.Err != nil {
-			return failed
+		if k.factor, k.Err = kkt.Analyse(k.K, kkt.Settings{Backend: k.backend, Duals: m, PairRows: true}); k.Err != nil {
+			return 0, true
 		}
-		k.shift = StaticShift(k.J.Cols, k.J.Rows)
+		k.shift = make([]float64, n+m)
+		fill(k.shift[:n], variableShift)
+		fill(k.shift[n:], rowShift)
 	}
 	shift := k.shift
 	if k.factor.SetPivoting(k.pivoting); k.pivoting {
 		shift = nil
 	}
 	inertia, err := k.factor.Factor(k.K.Values, shift)
-	if err != nil {
-		k.fail(err)
-		return failed
-	}
-	return inertia
+	k.fail(err)
+	// A replaced static pivot has no sign to go by. The solve will show if it mattered.
+	return max(0, inertia.Negative-m) - max(0, inertia.Positive-n), err != nil || k.pivoting && inertia.Zero > 0
 }
 
-// StaticShift returns the shift for static pivots on n variables and m rows.
-func StaticShift(n, m int) []float64 {
-	shift := make([]float64, n+m)
-	for j := range shift {
-		if shift[j] = variableShift; j >= n {
-			shift[j] = rowShift
-		}
+// Attempt factors the system, and if it has the inertia of a minimum solves it.
+func (k *System) Attempt(dw, dc float64) Verdict {
+	surplus, singular := k.Factor(dw, dc)
+	switch {
+	case k.Err != nil:
+		return Hopeless
+	case surplus > 0:
+		return NegativeCurvature
+	case surplus < 0 || singular || !k.solve(k.Solution, k.RHS):
+		return Singular
 	}
-	return shift
+	return Solved
+}
+
+// Residual sets dst to RHS - K Solution.
+func (k *System) Residual(dst []float64) {
+	copy(dst, k.RHS)
+	x := k.Solution
+	for j, xj := range x {
+		rows, values := k.K.Column(j)
+		own := values[0] * xj
+		for at := 1; at < len(rows); at++ {
+			dst[rows[at]] -= values[at] * xj
+			own += values[at] * x[rows[at]]
+		}
+		dst[j] -= own
+	}
 }
 
 func (k *System) fail(err error) {
@@ -154,7 +186,7 @@ func (k *System) SetPivoting(on bool) bool {
 // solve solves with refinement, and reports whether the solution is accurate.
 func (k *System) solve(dst, rhs []float64) bool {
 	size := MaxAbs(rhs)
-	residual, err := k.factor.SolveRefined(dst, rhs, refinedResidual)
+	residual, err := k.factor.SolveRefined(dst, rhs, RefinedResidual)
 	k.fail(err)
 	if size == 0 {
 		return err == nil
@@ -172,40 +204,9 @@ func Accurate(residual, rhs, solution float64, pivoting bool) bool {
 	return residual <= limit*(rhs+min(solution, 1e6*rhs))
 }
 
-func (k *System) close() {
+// Close releases the factor.
+func (k *System) Close() {
 	if k.factor != nil {
 		k.factor.Close()
 	}
 }
-
-// Regularization chooses the shift dw that gives a Newton system the inertia of a minimum.
-type Regularization struct{ Last float64 }
-
-// maxRegularization is where steps have become too short to matter.
-const maxRegularization = 1e30
-
-// Next returns the shift to try after dw has failed, and false when there is none:
-// first a third of the last one that worked, then ever larger ones.
-func (r *Regularization) Next(dw float64) (float64, bool) {
-	switch {
-	case dw == 0 && r.Last == 0:
-		dw = 1e-4
-	case dw == 0:
-		dw = max(1e-20, r.Last/3)
-	case r.Last == 0 || dw > 1e5*r.Last:
-		dw *= 100
-	default:
-		dw *= 8
-	}
-	return dw, dw < maxRegularization
-}
-
-// Accept records a shift that worked.
-func (r *Regularization) Accept(dw float64) {
-	if dw > 0 {
-		r.Last = dw
-	}
-}
-
-// RowRegularization returns the shift dc for dependent rows.
-func RowRegularization(mu float64) float64 { return 1e-8 * math.Pow(mu, 0.25) }

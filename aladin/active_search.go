@@ -1,0 +1,110 @@
+package aladin
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/distopt/distopt/internal/ipm"
+)
+
+const (
+	// sufficientShare of the local step's size is the fall in merit that a step must bring.
+	sufficientShare = 1e-4
+	// halvings bounds each search.
+	halvings = 6
+)
+
+// stepLengths returns α₁, α₂ and α₃ as Houska, Frasch and Diehl choose them, by the merit
+// Φ = Σ f_i + ω |all violations|₁: the full step, or a share of it, if Φ falls enough; else
+// the local step alone if that does; else no move but that of λ, which ascends the dual function.
+func (m *activeSet) stepLengths(ctx context.Context) [3]float64 {
+	var totals [2]float64
+	m.links.Reduce(totals[:], 1, func(i int, v []float64) {
+		l := m.locals[i]
+		v[0] = m.objectiveScale * l.penalty(l.x())
+		v[1] = max(ipm.MaxAbs(l.Y), ipm.MaxAbs(l.Z), ipm.MaxAbs(floats.AddTo(slices.Clone(l.lambda), l.lambda, m.system.Step[i])))
+	})
+	// The penalty is exact while ω exceeds the multipliers. It forgets early wild ones slowly.
+	m.violationWeight = max(2*totals[1], m.violationWeight/2, 1)
+	before := m.merit(0, 0)
+	enough := before - sufficientShare*totals[0] + 1e-9*max(1, math.Abs(before))
+	for k := range halvings {
+		if alpha := math.Ldexp(1, -k); m.merit(1, alpha) <= enough {
+			return [3]float64{1, alpha, alpha}
+		}
+	}
+	if m.merit(1, 0) <= enough {
+		return [3]float64{1, 0, 0}
+	}
+	return [3]float64{0, 0, m.dualStep(ctx)}
+}
+
+// merit returns Φ at z + toLocal (x - z) + along d, moved within the bounds.
+func (m *activeSet) merit(toLocal, along float64) float64 {
+	values := make([]float64, len(m.blocks))
+	m.links.Each(func(i int) error {
+		b, z := m.blocks[i], m.stepped(i, toLocal, along)
+		p, c, violation := b.problem, make([]float64, len(b.C)), 0.0
+		clear(m.links.Values[i])
+		b.coupling.AddMul(m.links.Values[i], z)
+		for j, v := range z {
+			z[j] = min(max(v, p.Lower[j]), p.Upper[j])
+			violation += math.Abs(z[j] - v)
+		}
+		p.Constraints(c, z)
+		for row, v := range c {
+			violation += b.form.RowScale[row] * max(0, p.RowLower[row]-v, v-p.RowUpper[row])
+		}
+		values[i] = m.objectiveScale*p.Objective(z) + m.violationWeight*violation
+		return nil
+	})
+	m.links.Sum()
+	var sum [1]float64
+	m.links.Reduce(sum[:], 1, func(i int, v []float64) {
+		b := m.blocks[i]
+		v[0] = values[i]
+		for k, row := range b.rows {
+			v[0] += m.violationWeight * m.links.Share(i, k) * b.weight[k] * math.Abs(m.links.Values[i][k]-m.b[row])
+		}
+	})
+	if math.IsNaN(sum[0]) {
+		return math.Inf(1)
+	}
+	return sum[0]
+}
+
+// dualStep returns the first of 1, 1/2, ... that raises the dual function
+// V(λ) = min Σ (f_i + ρ |x - z_i|²_Σ/2) + λᵀ(Σ A_i x_i - B). Each trial is a round of local solves.
+func (m *activeSet) dualStep(ctx context.Context) float64 {
+	value := func() float64 {
+		var sum [1]float64
+		m.links.Reduce(sum[:], 1, func(i int, v []float64) {
+			l := m.locals[i]
+			v[0] = l.F + m.objectiveScale*l.penalty(l.x())
+			for k, gap := range l.gap {
+				v[0] += m.links.Share(i, k) * l.lambda[k] * gap
+			}
+		})
+		return sum[0]
+	}
+	shift := func(alpha float64) {
+		for i, b := range m.blocks {
+			floats.AddScaled(b.lambda, alpha, m.system.Step[i])
+		}
+	}
+	before, alpha := value(), 1.0
+	for range halvings {
+		shift(alpha)
+		m.localStep(ctx)
+		m.findGaps()
+		after := value()
+		if shift(-alpha); after >= before {
+			break
+		}
+		alpha /= 2
+	}
+	return alpha
+}

@@ -1,0 +1,92 @@
+package aladin
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"github.com/distopt/distopt/sparse"
+)
+
+// Hessian names where ActiveSet's coordination gets its second derivatives.
+type Hessian string
+
+// The Hessians.
+const (
+	// Exact is the Hessian of the block's Lagrangian.
+	Exact Hessian = "exact"
+	// BFGS is a damped quasi-Newton approximation, from gradients alone.
+	BFGS Hessian = "bfgs"
+	// GaussNewton is that of nlp.Problem, for least-squares objectives.
+	GaussNewton Hessian = "gauss-newton"
+)
+
+// Sigma names the weights Σ_i of ActiveSet's proximal terms.
+type Sigma string
+
+// The weights.
+const (
+	// SigmaInfluence weighs a coupled variable by its effect on the block's equalities,
+	// and the others lightly.
+	SigmaInfluence Sigma = "influence"
+	// SigmaIdentity weighs all variables alike, as the papers do.
+	SigmaIdentity Sigma = "identity"
+	// SigmaHessian makes ρ Σ_i the regularised Hessian of the last coordination.
+	SigmaHessian Sigma = "hessian"
+	// SigmaAdaptive starts as SigmaInfluence, and raises the weight of each variable
+	// whose distance from its centre does not shrink.
+	SigmaAdaptive Sigma = "adaptive"
+)
+
+// ActiveSetSettings are the parameters of ActiveSet. Those that are given are in the
+// problem's own units, as in the papers. Those left zero follow the problem's scaling.
+type ActiveSetSettings struct {
+	// Rho weighs the proximal terms. After each full step it grows by the factor
+	// RhoGrowth, which is at least 1, up to RhoMax.
+	Rho, RhoGrowth, RhoMax float64
+	// Mu is the penalty on the slack of the coupling rows, and grows likewise.
+	Mu, MuGrowth, MuMax float64
+	// Sigma is the rule for Σ_i. The default is SigmaInfluence.
+	Sigma Sigma
+	// Weights, in place of a rule, has the lower triangle of a positive definite Σ_i for
+	// each of this rank's blocks.
+	Weights []*sparse.Matrix
+	// Margin is the distance within which an inequality or bound is active. Zero means 1e-6.
+	Margin float64
+	// Floor is the least eigenvalue of a regularised Hessian. By default it falls with the error.
+	Floor float64
+	// FullSpace flips the negative eigenvalues of the whole Hessian. By default only those
+	// in the null space of the active constraints are, which keeps Newton's convergence.
+	FullSpace bool
+	// LineSearch chooses the three step lengths by an L1 merit function. By default steps are full.
+	LineSearch bool
+	// EstimateLambda starts the multipliers at their least-squares estimate.
+	EstimateLambda bool
+	// NonlinearSlacks lets coordination leave the active constraints, at the penalty Mu,
+	// and meet the coupling rows exactly.
+	NonlinearSlacks bool
+}
+
+func (s *Settings) checkActiveSet(blocks int) error {
+	a := &s.ActiveSet
+	numbers := []float64{a.Rho, a.RhoGrowth, a.RhoMax, a.Mu, a.MuGrowth, a.MuMax, a.Margin, a.Floor}
+	switch {
+	case s.Method != ActiveSet && (s.Hessian != "" || !reflect.ValueOf(*a).IsZero()):
+		return fmt.Errorf("the settings Hessian and ActiveSet are for the method %s, not %s", ActiveSet, s.Method)
+	case !slices.Contains([]Hessian{"", Exact, BFGS, GaussNewton}, s.Hessian):
+		return fmt.Errorf("unknown Hessian %q", s.Hessian)
+	case !slices.Contains([]Sigma{"", SigmaInfluence, SigmaIdentity, SigmaHessian, SigmaAdaptive}, a.Sigma):
+		return fmt.Errorf("unknown Sigma %q", a.Sigma)
+	case slices.ContainsFunc(numbers, func(v float64) bool { return !(v >= 0) || math.IsInf(v, 1) }):
+		return errors.New("a number in ActiveSet is negative or not finite")
+	case a.RhoGrowth > 0 && a.RhoGrowth < 1 || a.MuGrowth > 0 && a.MuGrowth < 1:
+		return errors.New("a growth factor is below 1")
+	case a.Weights != nil && a.Sigma != "":
+		return errors.New("give Sigma or Weights, not both")
+	case a.Weights != nil && len(a.Weights) != blocks:
+		return fmt.Errorf("there are %d Weights for %d blocks", len(a.Weights), blocks)
+	}
+	return nil
+}

@@ -1,0 +1,208 @@
+package aladin
+
+import (
+	"context"
+	"math"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/tune"
+	"github.com/distopt/distopt/kkt"
+)
+
+const (
+	// firstMu is large beside slopes of 100: the first rounds then stay well inside the
+	// bounds, where coordination can take long steps.
+	firstMu = 10
+	// The proximal weight of a coupled variable is ten times its curvature, within these
+	// limits. Below them, local problems lose convexity and run from the centre.
+	leastProximal, mostProximal = 1e5, 1e8
+	// longStep is the step length that counts as nearly full.
+	longStep = 0.9
+)
+
+// barrier is ALADIN on the barrier problems of a falling parameter mu. A round is
+//
+//  1. local step: minimise f_i + λᵀA_i x + (x - z)ᵀP(x - z)/2 - mu Σ ln(distance to a bound)
+//     subject to the block's equalities, where P is zero but on coupled variables;
+//  2. lower mu if the last step was nearly full, or the barrier problem is solved;
+//  3. coordination: the Newton step (d, dλ) of the whole barrier problem;
+//  4. move by the length α that the bounds and a filter allow: λ += α dλ, and
+//     z = x + α d + (1 - α) r/P, with the stationarity error r, so that α = 0 changes nothing.
+//
+// If no step is found, the same rounds run on the violation alone until it has fallen.
+type barrier struct {
+	*Solver
+	main, restoration *newton
+	restoring         bool
+	restorers         []*ipm.Restorer
+	locals            []localSolver
+}
+
+func newBarrier(s *Solver) method {
+	m := &barrier{Solver: s, locals: make([]localSolver, len(s.blocks))}
+	solvers, lambda := make([]*ipm.Solver, len(s.blocks)), make([][]float64, len(s.blocks))
+	s.links.Each(func(i int) (err error) {
+		solvers[i], lambda[i] = s.blocks[i].Solver, s.blocks[i].lambda
+		m.locals[i], err = newLocalSolver(s.blocks[i].Solver, &s.settings)
+		return err
+	})
+	if s.links.Err() != nil {
+		return nil
+	}
+	m.main = newNewton(s, solvers, lambda, 0)
+	return m
+}
+
+func (m *barrier) begin(warm bool, saved []float64) {
+	n := m.main
+	m.restoring = false
+	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
+	if warm {
+		n.measure()
+		if n.mu = ipm.WarmMu(n.errorAt(0), n.floor); saved != nil {
+			n.mu = max(n.floor, saved[0]*m.objectiveScale)
+		}
+	}
+	solved := warm && n.errorAt(0) <= m.settings.Tolerance
+	m.links.Each(func(i int) error {
+		b := m.blocks[i]
+		if b.Mu = n.mu; warm && !solved {
+			b.Recentre(n.mu)
+		}
+		for k, j := range b.coupled {
+			b.Pull.Centre[k] = b.W[j]
+		}
+		weighProximal(b.Solver)
+		return nil
+	})
+}
+
+func weighProximal(s *ipm.Solver) {
+	for k, j := range s.Pull.Index {
+		s.Pull.Weight[k] = min(max(10*s.Curvature[j], tune.F("PMIN", leastProximal)), mostProximal)
+	}
+}
+
+func (m *barrier) localStep(ctx context.Context) {
+	if m.restoring || m.settings.SkipLocalSteps {
+		return
+	}
+	tolerance := max(min(0.1, m.main.mu), m.settings.Tolerance/10)
+	m.links.Each(func(i int) error {
+		b := m.blocks[i]
+		b.pullBy(&b.Pull, b.lambda)
+		return m.locals[i].step(ctx, tolerance)
+	})
+}
+
+func (m *barrier) settled() bool {
+	m.main.measure()
+	return m.main.errorAt(0) <= m.settings.Tolerance
+}
+
+func (m *barrier) coordinate(context.Context) ipm.Outcome {
+	if m.restoring {
+		return m.restore()
+	}
+	if !m.main.round() && m.links.Err() == nil {
+		return m.beginRestoration()
+	}
+	return ipm.Outcome{}
+}
+
+func (m *barrier) state() []float64     { return []float64{m.main.mu / m.objectiveScale, 0} }
+func (m *barrier) backend() kkt.Backend { return m.main.system.Backend() }
+
+func (m *barrier) close() {
+	m.main.system.Close()
+	if m.restoration != nil {
+		m.restoration.system.Close()
+	}
+}
+
+const (
+	// couplingSoftness is Δ in restoration, whose objective gets |Σ A_i x_i - B|²/2Δ. The
+	// rows are then all but met, unless the bounds forbid it.
+	couplingSoftness = 1e-6
+	// maxFailures bounds the failed steps that restoration has nothing to offer for.
+	maxFailures = 10
+	// infeasibleMargin times the tolerance is the least violation that is called infeasible.
+	infeasibleMargin = 100
+)
+
+var locallyInfeasible = ipm.Outcome{Status: distopt.LocallyInfeasible, Message: "no small step lessens the violation of the constraints"}
+
+var stuck = ipm.Outcome{Status: distopt.Failed, Message: "coordination finds no step: the derivatives may be wrong, or the tolerance too tight"}
+
+func (m *barrier) beginRestoration() ipm.Outcome {
+	n := m.main
+	if n.failures++; n.primal <= m.settings.Tolerance {
+		return n.force()
+	}
+	n.filter.Abandon(n.merit(0))
+	mu := max(n.mu, n.primal)
+	m.restorers = make([]*ipm.Restorer, len(m.blocks))
+	solvers := make([]*ipm.Solver, len(m.blocks))
+	m.links.Each(func(i int) error {
+		m.restorers[i] = m.blocks[i].BeginRestoration(mu)
+		solvers[i] = m.restorers[i].Solver
+		solvers[i].Pull = ipm.NewPull(m.blocks[i].coupled)
+		return nil
+	})
+	if m.links.Err() != nil {
+		return stuck
+	}
+	if m.restoration == nil {
+		m.restoration = newNewton(m.Solver, solvers, m.links.Vectors(), couplingSoftness)
+	}
+	for _, lambda := range m.restoration.lambda {
+		clear(lambda)
+	}
+	m.restoration.reset(mu, n.floor)
+	m.restoring = true
+	return m.restore()
+}
+
+// restore takes one round on the violation.
+func (m *barrier) restore() ipm.Outcome {
+	n, r := m.main, m.restoration
+	if !r.round() {
+		m.links.Each(func(i int) error { m.restorers[i].Balance(); return nil })
+		r.filter.Clear()
+		r.failures++
+	}
+	m.links.Each(func(i int) error {
+		m.restorers[i].Publish()
+		m.blocks[i].Evaluate()
+		return nil
+	})
+	m.findGaps()
+	n.measure()
+	r.measure()
+	least := r.errorAt(0) <= m.settings.Tolerance
+	switch {
+	case n.filter.Restored(n.merit(0)) && !math.IsNaN(n.dual):
+	case !least && r.failures <= maxFailures:
+		return ipm.Outcome{}
+	case least && n.primal > infeasibleMargin*m.settings.Tolerance:
+		return locallyInfeasible
+	case !least || n.failures > maxFailures:
+		return stuck
+	default:
+		n.filter.Clear()
+	}
+	m.restoring, n.alpha, n.shortFor = false, 0, 0
+	m.links.Each(func(i int) error {
+		b := m.blocks[i]
+		b.ResumeFrom(m.restorers[i].Start())
+		clear(b.lambda)
+		b.Evaluate()
+		for k, j := range b.coupled {
+			b.Pull.Centre[k] = b.W[j]
+		}
+		weighProximal(b.Solver)
+		return nil
+	})
+	return ipm.Outcome{}
+}

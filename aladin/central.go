@@ -1,0 +1,161 @@
+package aladin
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/nlp"
+)
+
+// span is where a block's variables, rows and derivative entries begin in the joined problem.
+type span struct{ x, row, jacobian, hessian int }
+
+// joined is all blocks as one problem. The coupling rows that have entries come last.
+type joined struct {
+	nlp.Problem
+	blocks []*block
+	spans  []span // and one for the end
+	// The coupling rows' entries follow the blocks' in the Jacobian.
+	coupling []float64
+}
+
+func join(blocks []*block, b []float64, rows []int) *joined {
+	p := &joined{blocks: blocks, spans: []span{{}}}
+	p.RowLower, p.JacobianRows, p.HessianRows = []float64{}, []int{}, []int{}
+	shifted := func(list, more []int, by int) []int {
+		list = slices.Grow(list, len(more))
+		for _, k := range more {
+			list = append(list, k+by)
+		}
+		return list
+	}
+	exact := true
+	for i, block := range blocks {
+		q, at := block.problem, p.spans[i]
+		p.Start, p.Lower, p.Upper = append(p.Start, q.Start...), append(p.Lower, q.Lower...), append(p.Upper, q.Upper...)
+		p.RowLower, p.RowUpper = append(p.RowLower, q.RowLower...), append(p.RowUpper, q.RowUpper...)
+		p.JacobianRows, p.JacobianCols = shifted(p.JacobianRows, q.JacobianRows, at.row), shifted(p.JacobianCols, q.JacobianCols, at.x)
+		p.HessianRows, p.HessianCols = shifted(p.HessianRows, q.HessianRows, at.x), shifted(p.HessianCols, q.HessianCols, at.x)
+		p.spans = append(p.spans, span{len(p.Start), len(p.RowLower), len(p.JacobianRows), len(p.HessianRows)})
+		exact = exact && q.Hessian != nil
+	}
+	for i, block := range blocks {
+		local, cols := ipm.Entries(block.coupling)
+		for _, k := range local {
+			place, _ := slices.BinarySearch(rows, block.rows[k])
+			p.JacobianRows = append(p.JacobianRows, len(p.RowLower)+place)
+		}
+		p.JacobianCols, p.coupling = shifted(p.JacobianCols, cols, p.spans[i].x), append(p.coupling, block.coupling.Values...)
+	}
+	for _, row := range rows {
+		p.RowLower, p.RowUpper = append(p.RowLower, b[row]), append(p.RowUpper, b[row])
+	}
+	p.Objective, p.Gradient, p.Constraints, p.Jacobian = p.objective, p.gradient, p.constraints, p.jacobian
+	if exact {
+		p.Hessian = p.hessian
+	}
+	return p
+}
+
+func (p *joined) objective(x []float64) (sum float64) {
+	for i, b := range p.blocks {
+		sum += b.problem.Objective(x[p.spans[i].x:p.spans[i+1].x])
+	}
+	return sum
+}
+
+func (p *joined) gradient(gradient, x []float64) {
+	for i, b := range p.blocks {
+		from, to := p.spans[i], p.spans[i+1]
+		b.problem.Gradient(gradient[from.x:to.x], x[from.x:to.x])
+	}
+}
+
+func (p *joined) constraints(c, x []float64) {
+	for i, b := range p.blocks {
+		from, to := p.spans[i], p.spans[i+1]
+		b.problem.Constraints(c[from.row:to.row], x[from.x:to.x])
+	}
+	first := p.spans[len(p.blocks)].jacobian
+	for k, a := range p.coupling {
+		c[p.JacobianRows[first+k]] += a * x[p.JacobianCols[first+k]]
+	}
+}
+
+func (p *joined) jacobian(values, x []float64) {
+	for i, b := range p.blocks {
+		from, to := p.spans[i], p.spans[i+1]
+		b.problem.Jacobian(values[from.jacobian:to.jacobian], x[from.x:to.x])
+	}
+	copy(values[p.spans[len(p.blocks)].jacobian:], p.coupling)
+}
+
+func (p *joined) hessian(values, x []float64, sigma float64, y []float64) {
+	for i, b := range p.blocks {
+		from, to := p.spans[i], p.spans[i+1]
+		b.problem.Hessian(values[from.hessian:to.hessian], x[from.x:to.x], sigma, y[from.row:to.row])
+	}
+}
+
+func (s *Solver) solveCentral(ctx context.Context) (*Result, error) {
+	began, result := time.Now(), &Result{}
+	rows := slices.Concat(s.links.AllRows...)
+	slices.Sort(rows)
+	rows = slices.Compact(rows)
+	s.history = nil
+	if s.central == nil {
+		settings := s.settings.local()
+		settings.Tolerance, settings.MaxIterations = s.settings.Tolerance, s.settings.MaxIterations
+		settings.Progress = func(p distopt.Progress) {
+			if s.history = append(s.history, p); s.settings.Progress != nil {
+				s.settings.Progress(p)
+			}
+		}
+		var err error
+		if s.central, err = nlp.NewSolver(&join(s.blocks, s.b, rows).Problem, settings); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.central.SetStart(s.joinedStart(rows)); err != nil {
+		return nil, err
+	}
+	result.Times.Setup = time.Since(began)
+	r, err := s.central.Solve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result.Times.Coordination = time.Since(began) - result.Times.Setup
+	result.Status, result.Message, result.Objective, result.Iterations = r.Status, r.Message, r.Objective, r.Iterations
+	result.PrimalResidual, result.DualResidual, result.Gap = r.PrimalResidual, r.DualResidual, r.Gap
+	result.History, result.Local, result.Linear, result.Lambda = s.history, r.Solver, r.Linear, make([]float64, len(s.b))
+	x, row := 0, 0
+	for _, b := range s.blocks {
+		n, m := b.problem.Size()
+		cut := func(list []float64) []float64 { return list[x : x+n : x+n] }
+		result.Blocks = append(result.Blocks, nlp.Point{
+			X: cut(r.X), RowDuals: r.RowDuals[row : row+m : row+m], LowerDuals: cut(r.LowerDuals), UpperDuals: cut(r.UpperDuals),
+		})
+		x, row = x+n, row+m
+	}
+	for k, coupling := range rows {
+		result.Lambda[coupling] = r.RowDuals[row+k]
+	}
+	return result, nil
+}
+
+func (s *Solver) joinedStart(rows []int) (pt nlp.Point) {
+	for _, b := range s.blocks {
+		pt.X, pt.RowDuals = append(pt.X, b.start.X...), append(pt.RowDuals, b.start.RowDuals...)
+		pt.LowerDuals, pt.UpperDuals = append(pt.LowerDuals, b.start.LowerDuals...), append(pt.UpperDuals, b.start.UpperDuals...)
+	}
+	for _, row := range rows {
+		pt.RowDuals = append(pt.RowDuals, s.lambda[row])
+	}
+	if !s.warm {
+		return nlp.Point{X: pt.X}
+	}
+	return pt
+}

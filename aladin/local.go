@@ -1,0 +1,75 @@
+package aladin
+
+import (
+	"context"
+	"maps"
+	"strconv"
+
+	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/ipopt"
+	"github.com/distopt/distopt/internal/smooth"
+	"github.com/distopt/distopt/internal/tune"
+	"github.com/distopt/distopt/nlp"
+)
+
+// maxLocalSteps bounds the Newton steps of a block in one round.
+const maxLocalSteps = 30
+
+// localSolver takes a block's local step in barrier ALADIN, with Go or with IPOPT.
+type localSolver struct {
+	*ipm.Solver
+	before ipm.Iterate
+
+	native  *ipopt.Solver
+	view    *ipm.View
+	point   smooth.Point
+	options map[string]string // the user's
+}
+
+func newLocalSolver(s *ipm.Solver, settings *Settings) (l localSolver, err error) {
+	l = localSolver{Solver: s, before: s.NewIterate(), options: settings.IPOPTOptions}
+	if settings.Local == nlp.IPOPT {
+		l.view, l.point = ipm.NewView(s), smooth.NewPoint(len(s.W), len(s.Y))
+		l.native, err = ipopt.New(&l.view.Problem, settings.Linear)
+	}
+	return l, err
+}
+
+// step solves the barrier subproblem, or gets nearer.
+func (l *localSolver) step(ctx context.Context, tolerance float64) (err error) {
+	first := l.Errors(1).At(l.Mu)
+	if first <= tolerance {
+		return nil
+	}
+	l.before.CopyFrom(&l.Iterate)
+	if l.native == nil {
+		l.Centre(ctx, tolerance, int(tune.F("LS", maxLocalSteps)))
+		err = l.System.Err
+	} else {
+		err = l.stepNative(ctx, tolerance)
+	}
+	last := l.Errors(1).At(l.Mu)
+	if !(last <= tune.F("REV", 1e300)*first) || tune.F("YG", 1e300)*max(1, ipm.MaxAbs(l.before.Y), ipm.MaxAbs(l.before.Z), ipm.MaxAbs(l.Pull.Linear), 100) < max(ipm.MaxAbs(l.Y), ipm.MaxAbs(l.Z)) {
+		l.CopyFrom(&l.before)
+		l.Evaluate()
+	}
+	return err
+}
+
+func (l *localSolver) stepNative(ctx context.Context, tolerance float64) error {
+	// The view's slacks are variables, so they and their multipliers come back.
+	options := map[string]string{
+		"mu_init": ipm.OptionText(l.Mu), "tol": ipm.OptionText(tolerance), "max_iter": strconv.Itoa(int(tune.F("LS", maxLocalSteps))),
+		"compl_inf_tol": "1e20", "constr_viol_tol": "1e20", "dual_inf_tol": "1e20",
+		"bound_relax_factor": "0", "honor_original_bounds": "no",
+	}
+	for _, more := range []map[string]string{ipm.WarmOptions(1e-20), ipm.BarrierOptions(l.Mu), l.options} {
+		maps.Copy(options, more)
+	}
+	l.view.Export(l.point)
+	if _, err := l.native.Solve(ctx, l.point, ipopt.Settings{Options: options, NoRetry: true}); err != nil {
+		return err
+	}
+	l.view.Import(l.point)
+	return nil
+}

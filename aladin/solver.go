@@ -1,0 +1,205 @@
+package aladin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/coupled"
+	"github.com/distopt/distopt/internal/smooth"
+	"github.com/distopt/distopt/internal/team"
+	"github.com/distopt/distopt/nlp"
+)
+
+// Solve solves p once. An error means bad input or a broken callback; a solve that does
+// not converge says so in its status, and returns its last iterate. With a group, all
+// ranks call it, and an error on one is an error on all.
+func Solve(ctx context.Context, p *Problem, settings Settings) (*Result, error) {
+	s, err := NewSolver(p, settings)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	return s.Solve(ctx)
+}
+
+// Solver solves one problem again and again as its parameters change, as in model
+// predictive control. It keeps its analysis, and starts each solve from the last answer.
+// It serves one goroutine at a time.
+type Solver struct {
+	settings Settings
+	blocks   []*block
+	b        []float64
+	links    *coupled.Links
+	// method is made by the first solve. central stands in for it with Central.
+	method  method
+	central *nlp.Solver
+	history []distopt.Progress // of central
+	// objectiveScale is the common factor of the blocks' objectives.
+	objectiveScale float64
+
+	// The next start is each block's, with these multipliers.
+	lambda []float64
+	warm   bool
+}
+
+// NewSolver checks p and the settings. Later changes to p have no effect, but for the
+// values in its blocks' Parameters. With a group, all ranks call it.
+func NewSolver(p *Problem, settings Settings) (*Solver, error) {
+	s := &Solver{settings: settings}
+	if p == nil {
+		p = &Problem{}
+	}
+	err := team.Run(settings.Group, len(p.Blocks), settings.Threads, func(t *team.Team) error {
+		if err := s.settings.complete(t); err != nil {
+			return err
+		}
+		if err := s.prepare(t, p); err != nil || settings.WarmStart == nil {
+			return err
+		}
+		return s.setStart(*settings.WarmStart)
+	})
+	if err != nil {
+		return nil, fmt.Errorf("aladin: %w", err)
+	}
+	return s, nil
+}
+
+func (s *Solver) prepare(t *team.Team, p *Problem) error {
+	if t.Total == 0 {
+		return errors.New("the problem has no blocks")
+	}
+	if err := smooth.Finite("B", p.B); err != nil {
+		return err
+	}
+	m := len(p.B)
+	if k := slices.IndexFunc(p.Blocks, func(b Block) bool { return b.Coupling != nil }); k >= 0 && p.B == nil {
+		m = max(0, p.Blocks[k].Coupling.Rows)
+	}
+	counts := t.PerRank(float64(m))
+	if most := int(slices.Max(counts)); m == 0 {
+		m = most
+	} else if m != most {
+		return fmt.Errorf("rank %d has %d coupling rows, but another has %d", t.Rank, m, most)
+	}
+	s.b, s.lambda, s.blocks = make([]float64, m), make([]float64, m), make([]*block, t.Local)
+	copy(s.b, p.B)
+
+	seen := map[*nlp.Problem]int{}
+	for i, b := range p.Blocks {
+		if other, twice := seen[b.Problem]; twice && b.Problem != nil {
+			return fmt.Errorf("blocks %d and %d have the same Problem: each needs its own, for they run at once", t.First+other, t.First+i)
+		}
+		seen[b.Problem] = i
+	}
+	t.Each(func(i int) (err error) {
+		s.blocks[i], err = newBlock(p.Blocks[i], m)
+		return err
+	})
+	if t.Err() != nil {
+		return t.Err()
+	}
+	rows := make([][]int, t.Local)
+	for i, b := range s.blocks {
+		rows[i] = b.rows
+	}
+	s.links = coupled.NewLinks(t, rows)
+	return s.checkEmptyRows()
+}
+
+func (s *Solver) checkEmptyRows() error {
+	if s.links.Rank != 0 {
+		return nil
+	}
+	untouched := slices.Clone(s.b)
+	for _, row := range slices.Concat(s.links.AllRows...) {
+		untouched[row] = 0
+	}
+	if row := slices.IndexFunc(untouched, func(b float64) bool { return b != 0 }); row >= 0 {
+		return fmt.Errorf("coupling row %d has no entries, but its B is %v", row, s.b[row])
+	}
+	return nil
+}
+
+// SetParameters sets the parameters of one of this rank's blocks, for the next solve.
+func (s *Solver) SetParameters(block int, values []float64) error {
+	if block < 0 || block >= len(s.blocks) {
+		return fmt.Errorf("aladin: there is no block %d among this rank's %d", block, len(s.blocks))
+	}
+	parameters := s.blocks[block].problem.Parameters
+	if len(values) != len(parameters) {
+		return fmt.Errorf("aladin: block %d has %d parameters, not %d", block, len(parameters), len(values))
+	}
+	if err := smooth.Finite("values", values); err != nil {
+		return fmt.Errorf("aladin: block %d: %w", block, err)
+	}
+	copy(parameters, values)
+	return nil
+}
+
+// SetStart sets where the next solve starts, as Settings.WarmStart does for the first.
+func (s *Solver) SetStart(pt Point) error {
+	if err := s.setStart(pt); err != nil {
+		return fmt.Errorf("aladin: %w", err)
+	}
+	return nil
+}
+
+func (s *Solver) setStart(pt Point) error {
+	if len(pt.Blocks) != len(s.blocks) || pt.Lambda != nil && len(pt.Lambda) != len(s.b) {
+		return fmt.Errorf("the warm start has %d blocks and %d multipliers, want %d and %d", len(pt.Blocks), len(pt.Lambda), len(s.blocks), len(s.b))
+	}
+	if err := smooth.Finite("the warm start's Lambda", pt.Lambda); err != nil {
+		return err
+	}
+	starts, warm := make([]smooth.Point, len(s.blocks)), false
+	for i, b := range s.blocks {
+		var err error
+		if starts[i], err = b.problem.CheckPoint(smooth.Point(pt.Blocks[i])); err != nil {
+			return fmt.Errorf("block %d: %w", s.links.First+i, err)
+		}
+		warm = warm || smooth.Point(pt.Blocks[i]).HasDuals()
+	}
+	for i, b := range s.blocks {
+		b.start = starts[i]
+	}
+	clear(s.lambda)
+	copy(s.lambda, pt.Lambda)
+	s.warm = warm
+	return nil
+}
+
+// Close releases what the solver holds outside Go's heap.
+func (s *Solver) Close() {
+	if s.central != nil {
+		s.central.Close()
+	}
+	if s.method != nil {
+		s.method.close()
+		for _, b := range s.blocks {
+			b.Close()
+		}
+	}
+}
+
+// Solve is as the function Solve.
+func (s *Solver) Solve(ctx context.Context) (result *Result, err error) {
+	if s.settings.Method == Central {
+		result, err = s.solveCentral(ctx)
+	} else {
+		err = team.Run(s.settings.Group, len(s.blocks), s.settings.Threads, func(t *team.Team) error {
+			s.links.Team = t
+			result = s.run(ctx)
+			return nil
+		})
+	}
+	if err == nil && !slices.Contains([]distopt.Status{distopt.Failed, distopt.Diverged, distopt.LocallyInfeasible}, result.Status) {
+		err = s.setStart(result.Point)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("aladin: %w", err)
+	}
+	return result, nil
+}
