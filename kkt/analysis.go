@@ -11,6 +11,10 @@ import (
 // none marks a missing index.
 const none = -1
 
+// dissectionCost is the flops per entry of the matrix from which nested dissection
+// is tried: it then takes no longer than a few factorisations.
+const dissectionCost = 5000
+
 // analysis is what the pattern alone decides. Rows of the user's matrix are
 // "original"; positions in the elimination order are "columns".
 type analysis struct {
@@ -31,6 +35,11 @@ func newAnalysis(lower *sparse.Matrix, s Settings) (*analysis, error) {
 	a := &analysis{Settings: s, n: lower.Cols, colPtr: narrow(lower.ColPtr), rowIdx: narrow(lower.RowIdx)}
 	g := order.NewGraph(a.colPtr, a.rowIdx)
 	a.Tree = a.treeOf(g, order.AMD(g))
+	if a.Flops > dissectionCost*float64(len(g.Adj)+a.n) {
+		if dissected := a.treeOf(g, order.Dissect(g)); dissected.Flops < a.Flops {
+			a.Tree = dissected
+		}
+	}
 	return a, nil
 }
 

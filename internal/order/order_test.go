@@ -98,3 +98,30 @@ func TestAMDLeavesNoFillInTreesAndStars(t *testing.T) {
 		}
 	}
 }
+
+// cube is the graph of a k x k x k grid.
+func cube(k int) Graph {
+	var edges [][2]int
+	for v := range k * k * k {
+		for step := 1; step < k*k*k; step *= k {
+			if v/step%k > 0 {
+				edges = append(edges, [2]int{v, v - step})
+			}
+		}
+	}
+	return graphOf(k*k*k, edges)
+}
+
+func TestDissectionBeatsAMDOnACube(t *testing.T) {
+	g := cube(20)
+	if dissected, amd := NewTree(g, Dissect(g)).Flops, NewTree(g, AMD(g)).Flops; dissected > 0.7*amd {
+		t.Errorf("%g flops, and %g by AMD", dissected, amd)
+	}
+}
+
+func TestDissectOrdersAnyGraph(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 1))
+	for _, size := range [][2]int{{1, 0}, {900, 0}, {900, 500}, {900, 4000}, {250, 40000}, {500, 140000}} {
+		checkPermutation(t, Dissect(randomGraph(r, size[0], size[1])), size[0])
+	}
+}
