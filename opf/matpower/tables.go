@@ -154,9 +154,6 @@ func ofLower(price float64) float64 { return max(price, 0) }
 
 func (t *tables) fillSolution(s *opf.Solution) error {
 	n := t.Network
-	if s == nil {
-		return nil
-	}
 	if len(s.Buses) != len(n.Buses) || len(s.Generators) != len(n.Generators) || len(s.Branches) != len(n.Branches) || len(s.DCLines) != len(n.DCLines) {
 		return errors.New("the solution is of another network")
 	}

@@ -12,14 +12,16 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/opf"
 )
 
-// Write writes c as a version 2 case. With a solution it is a solved case, with
-// the voltages, outputs, flows and prices in MATPOWER's columns. A case that came
+// Write writes c as a version 2 case. With a result it is a solved case: the
+// voltages, outputs, flows and prices are in MATPOWER's columns, the cost is mpc.f,
+// and mpc.success is 1 if the status is optimal and 0 if not. A case that came
 // from Read keeps its opening comments, and the columns and fields that the Network
 // lacks, as long as their tables keep their lengths.
-func Write(w io.Writer, c *Case, solution *opf.Solution) error {
+func Write(w io.Writer, c *Case, result *opf.Result) error {
 	if c == nil {
 		return errors.New("matpower: the case is nil")
 	}
@@ -28,9 +30,12 @@ func Write(w io.Writer, c *Case, solution *opf.Solution) error {
 	}
 	t := tables{Case: c, fields: map[string]*value{}}
 	maps.Copy(t.fields, c.fields)
+	delete(t.fields, "f")
+	delete(t.fields, "success")
 	err := t.fill()
-	if err == nil {
-		err = t.fillSolution(solution)
+	if err == nil && result != nil {
+		err = t.fillSolution(&result.Solution)
+		t.fields["f"], t.fields["success"] = scalar(result.Objective), scalar(status(result.Status != distopt.Optimal))
 	}
 	if err != nil {
 		return fmt.Errorf("matpower: %w", err)
@@ -53,7 +58,7 @@ func Write(w io.Writer, c *Case, solution *opf.Solution) error {
 	return out.Flush()
 }
 
-var standardFields = []string{"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost", "bus_name"}
+var standardFields = []string{"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost", "bus_name", "f", "success"}
 
 var headings = map[string]string{
 	"bus":     "%\tbus\ttype\tPd\tQd\tGs\tBs\tarea\tVm\tVa\tbaseKV\tzone\tVmax\tVmin\t[lam_P\tlam_Q\tmu_Vmax\tmu_Vmin]\n",

@@ -1,0 +1,5 @@
+//go:build cgo && cgo_mpi
+
+package main
+
+const hasMPI = true

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/distopt/distopt/internal/atomicfile"
+)
+
+func extensionOf(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// checkOutputs makes sure, before any work is done, that each output can be written
+// and overwrites neither an input nor another output.
+func (j *job) checkOutputs(f *format) error {
+	taken := []string{j.path}
+	if j.regions != "" && j.regions != byAreas {
+		taken = append(taken, j.regions)
+	}
+	var failure error
+	check := func(flag, path string, extensions ...string) {
+		switch other := slices.IndexFunc(taken, func(other string) bool { return sameFile(path, other) }); {
+		case failure != nil:
+		case len(extensions) > 0 && !slices.Contains(extensions, extensionOf(path)):
+			failure = fmt.Errorf("--%s %s: the name must end in one of %s", flag, path, list(extensions))
+		case other >= 0:
+			failure = fmt.Errorf("--%s %s would overwrite %s, which this run also uses", flag, path, taken[other])
+		default:
+			failure = atomicfile.Check(path)
+		}
+		taken = append(taken, path)
+	}
+	kinds := []string{".json", ".csv"}
+	if f.solvedAs != "" {
+		kinds = append(kinds, f.solvedAs)
+	}
+	for _, path := range j.solutions {
+		check("solution", path, kinds...)
+	}
+	if j.history != "" {
+		check("history", j.history)
+	}
+	if j.plot != "" {
+		check("plot", j.plot, ".png", ".svg")
+	}
+	if j.checkpoint.Path != "" {
+		check("checkpoint", j.checkpoint.Path)
+	}
+	return failure
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	if errA == nil && errB == nil {
+		return os.SameFile(infoA, infoB)
+	}
+	a, errA = filepath.Abs(a)
+	b, errB = filepath.Abs(b)
+	return errA == nil && errB == nil && a == b
+}
+
+// writeOutputs writes every file that it can.
+func (j *job) writeOutputs(result *outcome) error {
+	var failures []error
+	write := func(path string, content func(io.Writer) error) {
+		if path != "" {
+			failures = append(failures, atomicfile.Write(path, content))
+		}
+	}
+	for _, path := range j.solutions {
+		write(path, func(w io.Writer) error { return writeSolution(w, path, result) })
+	}
+	write(j.history, func(w io.Writer) error { return writeCSV(w, historyTable(result)) })
+	write(j.plot, func(w io.Writer) error { return j.drawConvergence(w, result) })
+	return errors.Join(failures...)
+}
+
+func writeSolution(w io.Writer, path string, result *outcome) error {
+	extension := extensionOf(path)
+	if extension != ".json" && extension != ".csv" {
+		return result.writeSolved(w, path)
+	}
+	tables, err := result.tables()
+	if err != nil {
+		return err
+	}
+	if extension == ".csv" {
+		return writeCSV(w, tables...)
+	}
+	return writeJSONTables(w, &result.report, tables)
+}
+
+func historyTable(result *outcome) table {
+	h := result.history
+	t := table{rows: len(h), columns: []column{
+		{"iteration", func(k int) any { return h[k].Iteration }},
+		{"objective", func(k int) any { return h[k].Objective }},
+		{"primal_residual", func(k int) any { return h[k].PrimalResidual }},
+		{"dual_residual", func(k int) any { return h[k].DualResidual }},
+		{"gap", func(k int) any { return h[k].Gap }},
+		{"seconds", func(k int) any { return h[k].Elapsed.Seconds() }},
+	}}
+	t.addVector("lagrangian", result.lagrangian)
+	return t
+}

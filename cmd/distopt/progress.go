@@ -1,0 +1,90 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/distopt/distopt"
+)
+
+const (
+	// denseLines is how many iterations get a line each. After them there is one a second.
+	denseLines = 100
+	// redrawEvery is the pace of the passing line that a terminal has in between.
+	redrawEvery = 100 * time.Millisecond
+	barWidth    = 12
+	eraseLine   = "\r\x1b[K"
+)
+
+// display shows the iterations.
+type display struct {
+	out       io.Writer
+	terminal  bool
+	title     string
+	tolerance float64
+
+	lines        int
+	kept, drawn  time.Duration // when a line was last printed for good, and at all
+	latest       distopt.Progress
+	pending      bool    // latest has no line of its own yet
+	mostDistance float64 // in digits from the tolerance
+}
+
+func newDisplay(out io.Writer, j *job, description string) *display {
+	d := &display{out: out, tolerance: j.tolerance, title: printable(j.name() + ": " + description)}
+	if j.quiet {
+		d.out = io.Discard
+	}
+	if file, ok := d.out.(*os.File); ok {
+		d.terminal = term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	}
+	return d
+}
+
+func (d *display) show(p distopt.Progress) {
+	d.latest, d.pending = p, true
+	if d.lines < denseLines || p.Elapsed-d.kept >= time.Second {
+		d.keep()
+	} else if d.terminal && p.Elapsed-d.drawn >= redrawEvery {
+		d.draw("")
+	}
+}
+
+// finish makes sure that the last iterate has its line.
+func (d *display) finish() {
+	if d.pending {
+		d.keep()
+	}
+}
+
+func (d *display) keep() {
+	if d.lines == 0 {
+		_, _ = fmt.Fprintf(d.out, "%s\n%7s %15s %8s %8s %8s %7s  %s\n", d.title,
+			"iter", "objective", "primal", "dual", "gap", "seconds", "digits to go")
+	}
+	d.draw("\n")
+	d.lines, d.kept, d.pending = d.lines+1, d.latest.Elapsed, false
+}
+
+func (d *display) draw(ending string) {
+	p := d.latest
+	line := fmt.Sprintf("%7d %15.8e %8.1e %8.1e %8.1e %7.2f  ", p.Iteration, p.Objective, p.PrimalResidual, p.DualResidual, p.Gap, p.Elapsed.Seconds())
+	if distance := max(math.Log10(max(p.PrimalResidual, p.DualResidual, p.Gap)/d.tolerance), 0); number(distance).finite() {
+		d.mostDistance = max(d.mostDistance, distance)
+		if line += fmt.Sprintf("%4.1f", distance); d.terminal {
+			left := int(math.Ceil(barWidth * distance / max(d.mostDistance, 1)))
+			line += " [" + strings.Repeat("#", barWidth-left) + strings.Repeat(".", left) + "]"
+		}
+	}
+	if d.terminal {
+		line = eraseLine + line
+	}
+	_, _ = io.WriteString(d.out, line+ending) // a solve is not stopped for its progress
+	d.drawn = p.Elapsed
+}

@@ -1,0 +1,224 @@
+package opf
+
+import (
+	"math"
+
+	"github.com/distopt/distopt/aladin"
+	"github.com/distopt/distopt/nlp/expr"
+	"github.com/distopt/distopt/sparse"
+)
+
+var infinity = math.Inf(1)
+
+// region builds the block of one region. It owns its buses, and the ends of branches
+// and DC lines at them; it has copies of the voltages at the far ends of its tie lines.
+type region struct {
+	share
+	grid  *grid
+	index int
+	// relaxed drops the costs and minimises the sum of the buses' mismatches instead.
+	relaxed bool
+
+	model   expr.Model
+	nodes   []node      // its own buses, then the copied ones
+	nodeOf  map[int]int // of each bus
+	dcPower map[int]expr.Expr
+	outputs []output
+}
+
+type node struct {
+	bus              int
+	angle, magnitude expr.Expr
+	p, q             expr.Expr // what leaves the bus, less what is generated
+}
+
+func (r *region) owns(bus int) bool  { return r.grid.region[bus] == r.index }
+func (r *region) node(bus int) *node { return &r.nodes[r.nodeOf[bus]] }
+
+func (r *region) build(links []link) (aladin.Block, error) {
+	if err := r.addVoltages(); err != nil {
+		return aladin.Block{}, err
+	}
+	for _, k := range r.generators {
+		r.addGenerator(k)
+	}
+	for _, k := range r.dcLines {
+		r.addDCLine(k)
+	}
+	for _, l := range r.lines {
+		r.addBranch(l)
+	}
+	for _, bus := range r.buses {
+		r.addBalance(bus)
+	}
+	problem, err := r.model.Problem()
+	if err != nil {
+		return aladin.Block{}, err
+	}
+	coupling := sparse.NewBuilder(len(links), len(problem.Start))
+	for _, row := range r.links {
+		sign := 1.0
+		if links[row].owner == r.index {
+			sign = -1
+		}
+		coupling.Add(row, r.variable(links[row].variable).Index(), sign)
+	}
+	matrix, err := coupling.Build()
+	r.model, r.nodes, r.nodeOf, r.dcPower = expr.Model{}, nil, nil, nil // only the outputs are needed now
+	return aladin.Block{Problem: problem, Coupling: matrix}, err
+}
+
+func (r *region) variable(v variable) expr.Expr {
+	switch v.quantity {
+	case angle:
+		return r.node(v.element).angle
+	case magnitude:
+		return r.node(v.element).magnitude
+	default:
+		return r.dcPower[v.element]
+	}
+}
+
+func (r *region) addVoltages() error {
+	r.nodeOf, r.dcPower = make(map[int]int, len(r.buses)), map[int]expr.Expr{}
+	include := func(bus int) {
+		if _, found := r.nodeOf[bus]; !found {
+			r.nodeOf[bus], r.nodes = len(r.nodes), append(r.nodes, node{bus: bus})
+		}
+	}
+	for _, bus := range r.buses {
+		include(bus)
+	}
+	for _, l := range r.lines {
+		include(l.ends[0].bus)
+		include(l.ends[1].bus)
+	}
+	angles, magnitudes, err := r.startingVoltages()
+	if err != nil {
+		return err
+	}
+	declare := func(v variable, start float64) expr.Expr {
+		lower, upper := r.grid.bounds(v)
+		return r.model.Var(lower, upper, min(max(start, lower), upper))
+	}
+	for i := range r.nodes {
+		n := &r.nodes[i]
+		n.angle, n.magnitude = declare(variable{angle, n.bus}, angles[i]), declare(variable{magnitude, n.bus}, magnitudes[i])
+		r.report(busVoltagePrice, n.bus, boundPrice, n.magnitude.Index(), 1)
+		if r.owns(n.bus) {
+			r.report(busVoltage, n.bus, primal, n.magnitude.Index(), 1)
+			r.report(busAngle, n.bus, primal, n.angle.Index(), 1/degree)
+		}
+	}
+	return nil
+}
+
+// addPower adds a per-unit variable with its cost. It is reported in the given
+// field of the element, and the price of its limits in the next.
+func (r *region) addPower(f field, element int, lower, upper float64, cost Cost) expr.Expr {
+	base := r.grid.base
+	start := middle(lower, upper) / base
+	power := r.model.Var(lower/base, upper/base, start)
+	if !r.relaxed {
+		cost.addTo(&r.model, power, start, base)
+	}
+	r.report(f, element, primal, power.Index(), base)
+	r.report(f+1, element, boundPrice, power.Index(), 1/base)
+	return power
+}
+
+func (r *region) addGenerator(k int) {
+	g := &r.grid.Generators[k]
+	p := r.addPower(generatorP, k, g.PMin, g.PMax, g.Cost)
+	lower, upper := g.QMin, g.QMax
+	if a, b := g.QPerP*g.PMin, g.QPerP*g.PMax; g.QPerP != 0 && lower <= min(a, b) && max(a, b) <= upper {
+		lower, upper = -infinity, infinity // they would repeat the limits of P
+	}
+	q := r.addPower(generatorQ, k, lower, upper, g.QCost)
+	n := r.node(r.grid.position[g.Bus])
+	n.p, n.q = n.p.Sub(p), n.q.Sub(q)
+
+	if g.QPerP != 0 {
+		r.model.Equal(q.Sub(p.Times(g.QPerP)), 0)
+	}
+	if c := g.Capability; c != (Capability{}) {
+		// sign*Q stays below the line through (P1, q1) and (P2, q2), unless its limit sees to that.
+		limit := func(sign, q1, q2, bound float64) {
+			slope := (q2 - q1) / (c.P2 - c.P1)
+			if at := func(p float64) float64 { return q1 + slope*(p-c.P1) }; !(min(at(g.PMin), at(g.PMax)) >= bound) {
+				r.model.AtMost(q.Times(sign).Sub(p.Times(slope)), at(0)/r.grid.base)
+			}
+		}
+		limit(1, c.Q1Max, c.Q2Max, g.QMax)
+		limit(-1, -c.Q1Min, -c.Q2Min, -g.QMin)
+	}
+}
+
+func (r *region) addDCLine(k int) {
+	d, base := &r.grid.DCLines[k], r.grid.base
+	if from := r.grid.position[d.From]; r.owns(from) {
+		r.dcPower[k] = r.addPower(dcP, k, d.PMin, d.PMax, d.Cost)
+		n := r.node(from)
+		n.p, n.q = n.p.Add(r.dcPower[k]), n.q.Sub(r.addPower(dcQFrom, k, d.QFromMin, d.QFromMax, Cost{}))
+	} else {
+		r.dcPower[k] = r.model.Var(d.PMin/base, d.PMax/base, middle(d.PMin, d.PMax)/base)
+		r.report(dcPPrice, k, boundPrice, r.dcPower[k].Index(), 1/base)
+	}
+	if to := r.grid.position[d.To]; r.owns(to) {
+		n := r.node(to)
+		n.p = n.p.Sub(r.dcPower[k].Times(1 - d.Loss1)).Plus(d.Loss0 / base)
+		n.q = n.q.Sub(r.addPower(dcQTo, k, d.QToMin, d.QToMax, Cost{}))
+	}
+}
+
+// addBranch adds the power S = conj(self) v² + conj(mutual) v v' exp(i(θ - θ')) that
+// enters each end in the region, and the branch's limits.
+func (r *region) addBranch(l *line) {
+	b := &r.grid.Branches[l.branch]
+	from, to := r.node(l.ends[0].bus), r.node(l.ends[1].bus)
+	difference, product := from.angle.Sub(to.angle), from.magnitude.Mul(to.magnitude)
+	cosine, sine := product.Mul(expr.Cos(difference)), product.Mul(expr.Sin(difference))
+	for side, e := range l.ends {
+		if !r.owns(e.bus) {
+			continue
+		}
+		n, sign := r.node(e.bus), float64(1-2*side)
+		square := n.magnitude.Square()
+		p := expr.Sum(square.Times(real(e.self)), cosine.Times(real(e.mutual)), sine.Times(sign*imag(e.mutual)))
+		q := expr.Sum(square.Times(-imag(e.self)), cosine.Times(-imag(e.mutual)), sine.Times(sign*real(e.mutual)))
+		n.p, n.q = n.p.Add(p), n.q.Add(q)
+		if rating := b.Rating / r.grid.base; rating > 0 && rating < infinity {
+			row := r.model.AtMost(p.Square().Add(q.Square()).Times(1/(rating*rating)), 1)
+			r.report(branchFromPrice+field(side), l.branch, rowDual, row, -2/b.Rating)
+		}
+	}
+
+	const fullTurn = 360
+	lower, upper := -infinity, infinity
+	if b.AngleMin > -fullTurn {
+		lower = b.AngleMin * degree
+	}
+	if b.AngleMax < fullTurn {
+		upper = b.AngleMax * degree
+	}
+	if r.owns(from.bus) && (lower != 0 || upper != 0) && (lower > -infinity || upper < infinity) {
+		r.report(branchAnglePrice, l.branch, rowDual, r.model.Range(lower, difference, upper), -degree)
+	}
+}
+
+func (r *region) addBalance(bus int) {
+	b, n, base := &r.grid.Buses[bus], r.node(bus), r.grid.base
+	balance := func(f field, net expr.Expr, shunt, load float64) {
+		if shunt != 0 {
+			net = net.Add(n.magnitude.Square().Times(shunt / base))
+		}
+		if r.relaxed {
+			short, surplus := r.model.Var(0, infinity, max(load/base, 0)), r.model.Var(0, infinity, max(-load/base, 0))
+			r.model.Minimize(short, surplus)
+			net = net.Sub(short).Add(surplus)
+		}
+		r.report(f, bus, rowDual, r.model.Equal(net, -load/base), 1/base)
+	}
+	balance(busPPrice, n.p, b.GShunt, b.PLoad)
+	balance(busQPrice, n.q, -b.BShunt, b.QLoad)
+}
