@@ -13,7 +13,7 @@ const none = -1
 
 // dissectionCost is the flops per entry of the matrix from which nested dissection
 // is tried: it then takes no longer than a few factorisations.
-const dissectionCost = 5000
+const dissectionCost = 10000
 
 // analysis is what the pattern alone decides. Rows of the user's matrix are
 // "original"; positions in the elimination order are "columns".

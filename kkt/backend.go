@@ -3,6 +3,8 @@ package kkt
 import (
 	"errors"
 	"math"
+
+	"github.com/distopt/distopt/internal/dense"
 )
 
 // nativeEngine is an engine in C.
@@ -20,12 +22,18 @@ func (a *analysis) chooseBackend() Backend {
 	if a.Backend != Auto {
 		return a.Backend
 	}
+	// With its assembly kernels the Go code is the fastest at every size. Without
+	// them OpenBLAS wins once the dense work dominates.
+	const denseColumn = 200
+	if len(nativeBackends) > 0 && a.Definite && !dense.Accelerated() && a.Flops > denseColumn*float64(a.Nonzeros) && a.Nonzeros < math.MaxInt32/2 {
+		return CHOLMOD
+	}
 	return Go
 }
 
 // longColumn is the mean length of the columns of L, weighted by that length,
 // from which dense panels are faster than single columns.
-var longColumn = 30.0
+var longColumn = 24.0
 
 func (a *analysis) hasLongColumns() bool {
 	return a.Flops > longColumn*float64(a.Nonzeros) || a.Nonzeros > math.MaxInt32

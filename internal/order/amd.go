@@ -153,7 +153,7 @@ func (q *quotient) formElement(p int32) []int32 {
 	}
 	for _, e := range x.list[:x.elements] {
 		gather(q.nodes[e].list)
-		q.absorb(e)
+		q.mark[e], q.nodes[e].list = 0, nil
 	}
 	gather(x.list[x.elements:])
 	if x.elements > 0 {
@@ -162,20 +162,50 @@ func (q *quotient) formElement(p int32) []int32 {
 	return front
 }
 
-func (q *quotient) absorb(e int32) { q.mark[e], q.nodes[e].list = 0, nil }
-
 // measureElements finds, for each element that meets the front, its weight outside it.
 func (q *quotient) measureElements(front []int32) {
+	nodes, mark, clock := q.nodes, q.mark, q.clock
 	for _, v := range front {
-		x, w := &q.nodes[v], int64(-q.weight[v])
+		x, w := &nodes[v], int64(-q.weight[v])
 		for _, e := range x.list[:x.elements] {
-			if m := q.mark[e]; m >= q.clock {
-				q.mark[e] = m - w
+			if m := mark[e]; m >= clock {
+				mark[e] = m - w
 			} else if m != 0 {
-				q.mark[e] = q.clock + int64(q.nodes[e].degree) - w
+				mark[e] = clock + int64(nodes[e].degree) - w
 			}
 		}
 	}
+}
+
+// pruneElements keeps those of the elements that reach outside the front, and absorbs
+// the others. It returns how many are left, their weight outside and their sum.
+//
+//go:noinline
+func (q *quotient) pruneElements(list []int32) (kept int, outside int64, sum int32) {
+	mark, clock := q.mark, q.clock
+	for _, e := range list {
+		if m := mark[e] - clock; m > 0 {
+			list[kept] = e
+			kept, outside, sum = kept+1, outside+m, sum+e
+		} else {
+			mark[e] = 0
+		}
+	}
+	return kept, outside, sum
+}
+
+// pruneVariables does the same for the variables in list, and moves them to dst.
+// It is the inner loop of the ordering, and inlined it runs out of registers.
+//
+//go:noinline
+func pruneVariables(dst, list, weight []int32) (kept int, outside, sum int32) {
+	for _, u := range list {
+		if w := weight[u]; w > 0 {
+			dst[kept] = u
+			kept, outside, sum = kept+1, outside+w, sum+u
+		}
+	}
+	return kept, outside, sum
 }
 
 // updateDegrees prunes the list of each variable of the front, adds the element p
@@ -184,24 +214,10 @@ func (q *quotient) measureElements(front []int32) {
 func (q *quotient) updateDegrees(p int32, front []int32) {
 	for _, v := range front {
 		x := &q.nodes[v]
-		list, kept, outside, hash := x.list, 0, int64(0), uint32(0)
-		for _, e := range list[:x.elements] {
-			if m := q.mark[e]; m > q.clock {
-				outside += m - q.clock
-				list[kept], hash = e, hash+uint32(e)
-				kept++
-			} else if m != 0 {
-				q.absorb(e) // it lies wholly inside the front
-			}
-		}
-		elements := kept
-		for _, u := range list[x.elements:] {
-			if w := q.weight[u]; w > 0 {
-				outside += int64(w)
-				list[kept], hash = u, hash+uint32(u)
-				kept++
-			}
-		}
+		list := x.list
+		elements, inElements, elementSum := q.pruneElements(list[:x.elements])
+		variables, inVariables, variableSum := pruneVariables(list[elements:], list[x.elements:], q.weight)
+		kept, outside, hash := elements+variables, inElements+int64(inVariables), uint32(elementSum+variableSum)
 		if kept == 0 && v < q.free {
 			q.nodes[p].degree += q.weight[v]
 			q.remaining += q.weight[v]
