@@ -2,6 +2,7 @@ package aladin
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/distopt/distopt"
@@ -36,6 +37,8 @@ type barrier struct {
 	main, restoration *newton
 	restoring         bool
 	restorers         []*ipm.Restorer
+	// paused is the number of rounds still to go without local steps.
+	paused, nextPause int
 	locals            []localSolver
 }
 
@@ -56,7 +59,7 @@ func newBarrier(s *Solver) method {
 
 func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
-	m.restoring = false
+	m.restoring, m.paused, m.nextPause = false, 0, 0
 	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
 	if warm {
 		n.measure()
@@ -84,16 +87,51 @@ func weighProximal(s *ipm.Solver) {
 	}
 }
 
+// localStep takes the local steps, and takes them back if they do harm. They are not
+// under the filter, so what it has learnt no longer holds after them.
 func (m *barrier) localStep(ctx context.Context) {
-	if m.restoring || m.settings.SkipLocalSteps {
+	n := m.main
+	if m.paused--; m.restoring || m.paused >= 0 || m.settings.SkipLocalSteps {
 		return
 	}
-	tolerance := max(min(0.1, m.main.mu), m.settings.Tolerance/10)
-	m.links.Each(func(i int) error {
+	m.findGaps()
+	before := m.health()
+	tolerance := max(min(0.1, n.mu), m.settings.Tolerance/10)
+	m.links.Each(func(i int) error { return m.locals[i].step(ctx, tolerance) })
+	m.findGaps()
+	after := m.health()
+	if tune.F("V", 0) > 0 {
+		fmt.Printf("   soft local %.1e %.1e\n", before, after)
+	}
+	if after.violation <= tune.F("VG", violationGrowth)*max(before.violation, tolerance) && after.multiplier <= tune.F("YG", multiplierGrowth)*before.multiplier {
+		n.filter.Clear()
+		return
+	}
+	m.links.Each(func(i int) error { m.locals[i].undo(); return nil })
+	m.pause()
+}
+
+// Local steps do harm if they raise the violation or the multipliers by more than these
+// factors. That happens when a block can meet its constraints only far from its centre.
+const violationGrowth, multiplierGrowth = 10, 1000
+
+type health struct{ violation, multiplier float64 }
+
+func (m *barrier) health() health {
+	var worst [2]float64
+	m.links.Reduce(worst[:], 0, func(i int, v []float64) {
 		b := m.blocks[i]
-		b.pullBy(&b.Pull, b.lambda)
-		return m.locals[i].step(ctx, tolerance)
+		v[0] = max(ipm.MaxAbs(b.C), ipm.MaxAbs(b.gap))
+		v[1] = max(ipm.MaxAbs(b.Y), ipm.MaxAbs(b.Z), ipm.MaxAbs(b.lambda))
 	})
+	return health{worst[0], max(worst[1], ipm.LargestSlope)}
+}
+
+// pause leaves out the local steps for a while, twice as long each time. The rounds are
+// then those of a filter method, with its global convergence.
+func (m *barrier) pause() {
+	m.nextPause = max(int(tune.F("P0", 2)), 2*m.nextPause)
+	m.paused = m.nextPause
 }
 
 func (m *barrier) settled() bool {
@@ -105,7 +143,12 @@ func (m *barrier) coordinate(context.Context) ipm.Outcome {
 	if m.restoring {
 		return m.restore()
 	}
-	if !m.main.round() && m.links.Err() == nil {
+	n, unguarded := m.main, m.paused < 0 && !m.settings.SkipLocalSteps
+	switch found := n.round(); {
+	case m.links.Err() != nil:
+	case unguarded && (!found || n.shortFor >= int(tune.F("SF", 3)) || n.roundsAtMu >= int(tune.F("RM", 15))):
+		m.pause()
+	case !found:
 		return m.beginRestoration()
 	}
 	return ipm.Outcome{}
@@ -193,6 +236,7 @@ func (m *barrier) restore() ipm.Outcome {
 		n.filter.Clear()
 	}
 	m.restoring, n.alpha, n.shortFor = false, 0, 0
+	m.pause()
 	m.links.Each(func(i int) error {
 		b := m.blocks[i]
 		b.ResumeFrom(m.restorers[i].Start())

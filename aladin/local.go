@@ -36,24 +36,21 @@ func newLocalSolver(s *ipm.Solver, settings *Settings) (l localSolver, err error
 }
 
 // step solves the barrier subproblem, or gets nearer.
-func (l *localSolver) step(ctx context.Context, tolerance float64) (err error) {
-	first := l.Errors(1).At(l.Mu)
-	if first <= tolerance {
-		return nil
-	}
+func (l *localSolver) step(ctx context.Context, tolerance float64) error {
 	l.before.CopyFrom(&l.Iterate)
 	if l.native == nil {
 		l.Centre(ctx, tolerance, int(tune.F("LS", maxLocalSteps)))
-		err = l.System.Err
-	} else {
-		err = l.stepNative(ctx, tolerance)
+		return l.System.Err
 	}
-	last := l.Errors(1).At(l.Mu)
-	if !(last <= tune.F("REV", 1e300)*first) || tune.F("YG", 1e300)*max(1, ipm.MaxAbs(l.before.Y), ipm.MaxAbs(l.before.Z), ipm.MaxAbs(l.Pull.Linear), 100) < max(ipm.MaxAbs(l.Y), ipm.MaxAbs(l.Z)) {
-		l.CopyFrom(&l.before)
-		l.Evaluate()
+	if l.Errors(1).At(l.Mu) <= tolerance {
+		return nil
 	}
-	return err
+	return l.stepNative(ctx, tolerance)
+}
+
+func (l *localSolver) undo() {
+	l.CopyFrom(&l.before)
+	l.Evaluate()
 }
 
 func (l *localSolver) stepNative(ctx context.Context, tolerance float64) error {

@@ -30,6 +30,9 @@ type newton struct {
 	mu, floor          float64
 	alpha              float64 // of the last step
 	shortFor, failures int
+	roundsAtMu int
+	// share is that of P in the Hessian.
+	share float64
 	haveStep           bool
 
 	// What measure found.
@@ -71,6 +74,7 @@ func (s *Solver) newSystem(blocks []*ipm.System) *coupled.System {
 func (n *newton) reset(mu, floor float64) {
 	n.mu, n.floor, n.alpha, n.shortFor, n.failures = mu, floor, 0, 0, 0
 	n.filter, n.regularization = ipm.Filter{}, ipm.Regularization{}
+	n.share, n.roundsAtMu = proximalShare, 0
 	n.system.SetPivoting(false)
 }
 
@@ -112,7 +116,7 @@ func (n *newton) round() bool {
 		for _, j := range s.Pull.Index {
 			t.stationarity = append(t.stationarity, r[j])
 		}
-		s.SetUpNewton(0, tune.F("PS", proximalShare)*math.Pow(min(1, n.mu*tune.F("PSM", 1)), tune.F("PSP", 0)))
+		s.SetUpNewton(0, n.share)
 		return nil
 	})
 	if n.haveStep = n.regularization.Solve(n.system, n.mu); !n.haveStep {
@@ -142,8 +146,10 @@ func (n *newton) lowerMu() {
 		n.floor = max(n.floor/10, ipm.LeastMu) // scaling has made the problem as given need a lower mu
 	}
 	if n.mu > n.floor && (solved || n.alpha >= longStep && n.primal <= ipm.BarrierAccuracy*n.mu && n.dual <= tune.F("DL", 1e300)*n.mu) {
-		n.mu = ipm.NextMu(n.mu, n.floor)
+		n.mu, n.roundsAtMu = ipm.NextMu(n.mu, n.floor), 0
 		n.filter.Clear()
+	} else if n.roundsAtMu++; n.alpha == 1 && n.roundsAtMu > int(tune.F("SR", 2)) {
+		n.share = max(n.share/10, tune.F("SMIN", 1e-16))
 	}
 }
 
@@ -178,9 +184,6 @@ func (n *newton) search(judged bool) bool {
 	})
 	alpha, dual := 1/max(1, totals[1]), 1/max(1, totals[2])
 	theta, phi := n.merit(0)
-	if tune.F("NOFILTER", 0) > 0 && n.softness == 0 {
-		n.filter.Clear()
-	}
 	n.filter.Begin(theta, phi, totals[0])
 	for first := true; (first || alpha >= n.filter.Shortest()) && n.links.Err() == nil; alpha, first = alpha/2, false {
 		theta, phi = n.merit(alpha)
