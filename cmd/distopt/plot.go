@@ -76,7 +76,7 @@ func (j *job) drawConvergence(w io.Writer, result *outcome) error {
 	const margin, legendWidth = vg.Inch / 8, 1.4 * vg.Inch
 	page, legend := draw.New(canvas), p.Legend
 	page.FillPolygon(color.White, []vg.Point{{}, {X: plotWidth}, {X: plotWidth, Y: plotHeight}, {Y: plotHeight}})
-	p.Legend, legend.Top, legend.Left = plot.NewLegend(), true, true
+	p.Legend, legend.Top, legend.Left, legend.Padding = plot.NewLegend(), true, true, vg.Points(4)
 	p.Draw(draw.Crop(page, margin, -legendWidth-2*margin, margin, -margin))
 	legend.Draw(draw.Crop(page, plotWidth-legendWidth, 0, 0, -5*margin))
 	_, err := canvas.WriteTo(w)
