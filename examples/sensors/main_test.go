@@ -1,0 +1,35 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/distopt/distopt/aladin"
+	"github.com/distopt/distopt/cluster"
+	"github.com/distopt/distopt/examples/internal/compare"
+	"github.com/distopt/distopt/internal/team/teamtest"
+)
+
+func TestMatchesCentralOnAnyRanks(t *testing.T) {
+	const n = 25
+	problem, err := build(nil, n)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := compare.WithCentral(t, problem)
+	errs := teamtest.Ranks(3, func(group *cluster.Group) error {
+		part, err := build(group, n)
+		if err != nil {
+			return err
+		}
+		got, err := aladin.Solve(t.Context(), part, aladin.Settings{Group: group, Tolerance: compare.Tolerance})
+		if err == nil && (got.Objective != want.Objective || got.Iterations != want.Iterations) {
+			return fmt.Errorf("got %v in %d rounds, and alone %v in %d", got.Objective, got.Iterations, want.Objective, want.Iterations)
+		}
+		return err
+	})
+	if err := errors.Join(errs...); err != nil {
+		t.Error(err)
+	}
+}
