@@ -82,51 +82,6 @@ func narrow(indices []int) []int32 {
 	return s
 }
 
-// entry is an off-diagonal entry of the ordered matrix.
-type entry struct {
-	row    int32
-	source int32 // its index in the user's values
-}
-
-// triangle is a strict triangle of the ordered matrix, by columns, unsorted.
-type triangle struct {
-	ptr     []int32
-	entries []entry
-}
-
-func (t triangle) column(j int32) []entry { return t.entries[t.ptr[j]:t.ptr[j+1]] }
-
-func (a *analysis) upper() triangle { return a.triangle(true) }
-func (a *analysis) lower() triangle { return a.triangle(false) }
-
-func (a *analysis) triangle(upper bool) triangle {
-	position := order.Inverse(a.Order)
-	each := func(visit func(col int32, e entry)) {
-		for j := range a.n {
-			for p := a.colPtr[j]; p < a.colPtr[j+1]; p++ {
-				row, col := position[a.rowIdx[p]], position[j]
-				if (row > col) == upper {
-					row, col = col, row
-				}
-				if row != col {
-					visit(col, entry{row, p})
-				}
-			}
-		}
-	}
-	ptr := make([]int32, a.n+2)
-	each(func(col int32, _ entry) { ptr[col+2]++ })
-	for j := range a.n {
-		ptr[j+2] += ptr[j+1]
-	}
-	entries := make([]entry, ptr[a.n+1])
-	each(func(col int32, e entry) {
-		entries[ptr[col+1]] = e
-		ptr[col+1]++
-	})
-	return triangle{ptr[:a.n+1], entries}
-}
-
 // filled returns n copies of v.
 func filled[T any](n int, v T) []T {
 	s := make([]T, n)

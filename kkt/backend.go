@@ -30,11 +30,3 @@ func (a *analysis) chooseBackend() Backend {
 	}
 	return Go
 }
-
-// longColumn is the mean length of the columns of L, weighted by that length,
-// from which dense panels are faster than single columns.
-var longColumn = 24.0
-
-func (a *analysis) hasLongColumns() bool {
-	return a.Flops > longColumn*float64(a.Nonzeros) || a.Nonzeros > math.MaxInt32
-}

@@ -17,9 +17,8 @@ var (
 
 // engine is one way to factor an analysed matrix.
 type engine interface {
-	// factor takes the user's values for the entries off the diagonal, and the
-	// shifted diagonal by column.
-	factor(values, diagonal []float64) (Inertia, error)
+	// factor takes the user's values, followed by a zero, and the user's shift.
+	factor(values, shift []float64) (Inertia, error)
 	// solve takes and returns vectors in the original order, which may be the same.
 	solve(dst, rhs []float64)
 }
@@ -28,8 +27,8 @@ type engine interface {
 // call of each method allocates; later ones do only to start Threads, or when
 // Pivoting needs more room. It serves one goroutine at a time.
 type Factorization struct {
-	a                *analysis
-	values, diagonal []float64
+	a      *analysis
+	values []float64
 
 	current          engine // nil without a factor
 	static, pivoting engine // each made at its first use
@@ -80,8 +79,9 @@ func (f *Factorization) Factor(values, shift []float64) (Inertia, error) {
 	if shift != nil && len(shift) != f.a.n {
 		return Inertia{}, fmt.Errorf("kkt: the shift has length %d, want %d", len(shift), f.a.n)
 	}
-	f.load(values, shift)
-	e, inertia, err := f.run()
+	f.values = resized(f.values, len(values)+1) // kept for refinement
+	copy(f.values, values)
+	e, inertia, err := f.run(shift)
 	if errors.Is(err, ErrNotFinite) {
 		return Inertia{}, f.locateNotFinite(shift)
 	} else if err != nil {
@@ -91,24 +91,8 @@ func (f *Factorization) Factor(values, shift []float64) (Inertia, error) {
 	return inertia, nil
 }
 
-// load copies the values, for refinement, and gathers the shifted diagonal.
-func (f *Factorization) load(values, shift []float64) {
-	a := f.a
-	f.values, f.diagonal = append(f.values[:0], values...), resized(f.diagonal, a.n)
-	for k, j := range a.Order {
-		d := 0.0
-		if p := a.colPtr[j]; p < a.colPtr[j+1] && a.rowIdx[p] == j {
-			d = values[p]
-		}
-		if shift != nil {
-			d += shift[j]
-		}
-		f.diagonal[k] = d
-	}
-}
-
 // run factors the loaded matrix with the engine that suits it.
-func (f *Factorization) run() (engine, Inertia, error) {
+func (f *Factorization) run(shift []float64) (engine, Inertia, error) {
 	if f.a.Backend != Go && !f.a.Pivoting {
 		if f.native == nil {
 			var err error
@@ -116,7 +100,7 @@ func (f *Factorization) run() (engine, Inertia, error) {
 				return nil, Inertia{}, err
 			}
 		}
-		inertia, err := f.native.factor(f.values, f.diagonal)
+		inertia, err := f.native.factor(f.values, shift)
 		if !errors.Is(err, errNeedsReplacement) {
 			f.ran = f.a.Backend
 			return f.native, inertia, err
@@ -124,7 +108,7 @@ func (f *Factorization) run() (engine, Inertia, error) {
 	}
 	e := f.goEngine()
 	f.ran = Go
-	inertia, err := e.factor(f.values, f.diagonal)
+	inertia, err := e.factor(f.values, shift)
 	return e, inertia, err
 }
 
@@ -135,10 +119,8 @@ func (f *Factorization) goEngine() engine {
 		}
 		return f.pivoting
 	}
-	if f.static == nil && f.a.hasLongColumns() {
-		f.static = newSupernodal(f.a)
-	} else if f.static == nil {
-		f.static = newSimplicial(f.a)
+	if f.static == nil {
+		f.static = newStatic(f.a)
 	}
 	return f.static
 }

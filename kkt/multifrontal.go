@@ -12,6 +12,7 @@ import (
 type multifrontal struct {
 	*analysis
 	panelFactor
+	diagonals
 	below    triangle
 	nodes    []supernode
 	nodeRows []int32
@@ -36,21 +37,24 @@ type complement struct {
 }
 
 func newMultifrontal(a *analysis) *multifrontal {
-	f := &multifrontal{analysis: a, panelFactor: newPanelFactor(a.n), below: a.lower(), local: make([]int32, a.n)}
-	f.nodes, f.nodeRows = a.supernodes()
+	f := &multifrontal{analysis: a, panelFactor: newPanelFactor(a.n), diagonals: a.newDiagonals(), local: make([]int32, a.n)}
+	above := a.upper()
+	f.below = above.transposed(0)
+	f.nodes, f.nodeRows = a.supernodes(0, above)
 	f.scale, f.coupled, f.values = make([]float64, a.n), make([]float64, a.n), make([]float64, 0, a.Nonzeros)
 	f.columnScale = make([]float64, a.n)
 	f.front.threshold, f.front.tiny = a.Threshold, a.Tiny
 	return f
 }
 
-func (f *multifrontal) factor(values, diagonal []float64) (Inertia, error) {
-	f.equilibrate(values, diagonal)
+func (f *multifrontal) factor(values, shift []float64) (Inertia, error) {
+	f.gather(values, shift)
+	f.equilibrate(values)
 	f.order, f.panels, f.rows, f.values = f.order[:0], f.panels[:0], f.rows[:0], f.values[:0]
 	f.stack, f.stackRows, f.stackValues = f.stack[:0], f.stackRows[:0], f.stackValues[:0]
 	f.front.inertia = Inertia{}
 	for s, node := range f.nodes {
-		f.assemble(int32(s), values, diagonal)
+		f.assemble(int32(s), values)
 		first := len(f.order)
 		// A root has every row at hand, so only NaN can leave it without a pivot.
 		if !f.front.eliminate(f.inverse[first:], f.coupled[first:]) || node.parent == none && f.front.done < f.front.size {
@@ -61,7 +65,7 @@ func (f *multifrontal) factor(values, diagonal []float64) (Inertia, error) {
 	}
 	// Number the rows of L by the order in which they were really eliminated.
 	for k, j := range f.order {
-		f.local[j], f.order[k], f.scale[f.Order[j]] = int32(k), f.Order[j], f.columnScale[j]
+		f.local[j], f.order[k], f.scale[k] = int32(k), f.Order[j], f.columnScale[j]
 	}
 	for p, j := range f.rows {
 		f.rows[p] = f.local[j]
@@ -71,7 +75,7 @@ func (f *multifrontal) factor(values, diagonal []float64) (Inertia, error) {
 
 // equilibrate finds powers of two, by column, that bring the largest entry of each
 // row of S K S near 1 (Ruiz, RAL-TR-2001-034).
-func (f *multifrontal) equilibrate(values, diagonal []float64) {
+func (f *multifrontal) equilibrate(values []float64) {
 	const maxSweeps = 12 // each halves the spread of the exponents
 	scale, largest := f.columnScale, f.x
 	for j := range scale {
@@ -81,14 +85,14 @@ func (f *multifrontal) equilibrate(values, diagonal []float64) {
 		clear(largest)
 		changed = false
 		for j, sj := range scale {
-			own := maxMagnitude(largest[j], math.Abs(diagonal[j])*sj*sj)
+			own := maxMagnitude(largest[j], math.Abs(f.diagonal[j])*sj*sj)
 			for _, e := range f.below.column(int32(j)) {
 				v := math.Abs(values[e.source]) * sj * scale[e.row]
 				own, largest[e.row] = maxMagnitude(own, v), maxMagnitude(largest[e.row], v)
 			}
 			// Column j is complete, and no later one reads its scale.
-			if _, exponent := math.Frexp(own); exponent/2 != 0 {
-				scale[j], changed = math.Ldexp(sj, -exponent/2), true
+			if half := (int(math.Float64bits(own)>>52) - 1022) / 2; half != 0 && own != 0 {
+				scale[j], changed = sj*math.Float64frombits(uint64(1023-half)<<52), true // sj / 2^half
 			}
 		}
 	}
@@ -96,7 +100,7 @@ func (f *multifrontal) equilibrate(values, diagonal []float64) {
 
 // assemble builds the front of a supernode. Its rows are those that its children
 // delayed, then its own: each child's rows keep their order in it.
-func (f *multifrontal) assemble(s int32, values, diagonal []float64) {
+func (f *multifrontal) assemble(s int32, values []float64) {
 	node, front, scale := f.nodes[s], &f.front, f.columnScale
 	bottom := len(f.stack)
 	for bottom > 0 && f.stack[bottom-1].parent == s {
@@ -113,7 +117,7 @@ func (f *multifrontal) assemble(s int32, values, diagonal []float64) {
 	}
 	for j := node.first; j < node.first+node.width; j++ {
 		column := front.column(int(f.local[j]))
-		column[f.local[j]] = diagonal[j] * scale[j] * scale[j]
+		column[f.local[j]] = f.diagonal[j] * scale[j] * scale[j]
 		for _, e := range f.below.column(j) {
 			column[f.local[e.row]] = values[e.source] * scale[j] * scale[e.row]
 		}

@@ -11,9 +11,13 @@ import (
 
 var nativeBackends = []Backend{CHOLMOD, LDL}
 
+// longColumn is the ratio of flops to nonzeros from which CHOLMOD is faster with supernodes.
+const longColumn = 60
+
 // suiteSparse hands the ordered matrix to CHOLMOD or LDL, and judges the pivots afterwards.
 type suiteSparse struct {
 	*analysis
+	diagonals
 	triangle triangle
 	matrix   cholmod.Matrix // each column starts with its diagonal entry
 	library  interface {
@@ -33,8 +37,11 @@ func (o openLDL) column(j int32) ([]int32, []float64) { return o.ldl.Column(j) }
 func (o openLDL) pivots() pivotSequence               { return pivotSequence{order: o.Order, inverse: o.inverse} }
 
 func newNative(a *analysis) (nativeEngine, error) {
-	supernodal := a.Backend == CHOLMOD && a.Definite && a.hasLongColumns()
-	s := &suiteSparse{analysis: a, triangle: a.triangle(!supernodal), inverse: make([]float64, a.n), x: make([]float64, a.n)}
+	supernodal := a.Backend == CHOLMOD && a.Definite && a.Flops > longColumn*float64(a.Nonzeros)
+	s := &suiteSparse{analysis: a, diagonals: a.newDiagonals(), triangle: a.upper(), inverse: make([]float64, a.n), x: make([]float64, a.n)}
+	if supernodal {
+		s.triangle = s.triangle.transposed(0)
+	}
 	m, size := &s.matrix, a.n+len(s.triangle.entries)
 	m.ColPtr, m.RowIdx, m.Values = make([]int32, a.n+1), make([]int32, 0, size), make([]float64, size)
 	for j := range int32(a.n) {
@@ -56,11 +63,12 @@ func newNative(a *analysis) (nativeEngine, error) {
 	return openLDL{s, ldl}, nil
 }
 
-func (s *suiteSparse) factor(values, diagonal []float64) (Inertia, error) {
+func (s *suiteSparse) factor(values, shift []float64) (Inertia, error) {
 	if s.n == 0 {
 		return Inertia{}, nil
 	}
-	for j, d := range diagonal {
+	s.gather(values, shift)
+	for j, d := range s.diagonal {
 		column := s.matrix.Values[s.matrix.ColPtr[j]:]
 		column[0] = d
 		for p, e := range s.triangle.column(int32(j)) {
@@ -72,12 +80,12 @@ func (s *suiteSparse) factor(values, diagonal []float64) (Inertia, error) {
 	} else if err != nil {
 		return Inertia{}, fmt.Errorf("kkt: %w", err)
 	}
-	pivots := staticPivots{analysis: s.analysis}
-	for k, d := range s.inverse {
-		s.inverse[k] = 1 / pivots.accept(int32(k), d, diagonal[k])
-	}
-	if pivots.inertia.Zero > 0 {
+	pivots, ok := s.judge(s.inverse, s.diagonal)
+	if !ok {
 		return Inertia{}, errNeedsReplacement
+	}
+	for k, d := range s.inverse {
+		s.inverse[k] = 1 / d
 	}
 	return pivots.result()
 }

@@ -14,14 +14,16 @@ type panel struct {
 	rowsAt, valuesAt     int
 }
 
-// panelFactor is a factor P S K S Pᵀ = L D Lᵀ in panels.
+// panelFactor is a factor S P K Pᵀ S = L D Lᵀ: short columns, if any, and then panels.
 type panelFactor struct {
 	pivotSequence
-	panels  []panel
-	panelOf []int32 // by column
-	rows    []int32
-	values  []float64
-	x, t    []float64 // the solution by column, and its part in one panel's rows
+	short    dense.Short
+	shortPtr []int32
+	panels   []panel
+	panelOf  []int32 // by column
+	rows     []int32
+	values   []float64
+	x, t     []float64 // the solution by column, and its part in one panel's rows
 }
 
 func newPanelFactor(n int) panelFactor {
@@ -48,27 +50,34 @@ func (f *panelFactor) addPanels(first, width, height int32, rowsAt, valuesAt int
 
 func (f *panelFactor) rowsOf(p *panel) []int32 { return f.rows[p.rowsAt : p.rowsAt+int(p.height)] }
 
-func (f *panelFactor) column(j int32) (rows []int32, values []float64) {
+// locate returns the rows of column j below the diagonal, and where their values start.
+func (f *panelFactor) locate(j int32) (rows []int32, start int) {
+	if short := len(f.short.Lengths); int(j) < short {
+		return f.short.Rows[f.shortPtr[j]:f.shortPtr[j+1]], short + int(f.shortPtr[j])
+	}
 	p := &f.panels[f.panelOf[j]]
 	k := int(j - p.first)
-	rows = f.rowsOf(p)[k+1:]
-	return rows, f.values[p.valuesAt+k*int(p.height)+k+1:][:len(rows)]
+	return f.rowsOf(p)[k+1:], p.valuesAt + k*int(p.height) + k + 1
+}
+
+func (f *panelFactor) column(j int32) (rows []int32, values []float64) {
+	rows, start := f.locate(j)
+	return rows, f.values[start:][:len(rows)]
 }
 
 func (f *panelFactor) pivots() pivotSequence { return f.pivotSequence }
 
 func (f *panelFactor) solve(dst, rhs []float64) {
-	x := f.x
+	x := f.x[:len(f.order)]
 	for k, i := range f.order {
 		x[k] = rhs[i]
-		if f.scale != nil {
-			x[k] *= f.scale[i]
-		}
 	}
+	f.rescale()
+	f.short.Forward(x, f.values)
 	for s := range f.panels {
 		f.forward(&f.panels[s])
 	}
-	for k := 0; k < len(x); k++ {
+	for k := len(f.short.Lengths); k < len(x); k++ {
 		if f.coupled != nil && f.coupled[k] != 0 {
 			x[k], x[k+1] = f.inverse[k]*x[k]+f.coupled[k]*x[k+1], f.coupled[k]*x[k]+f.inverse[k+1]*x[k+1]
 			k++
@@ -79,11 +88,16 @@ func (f *panelFactor) solve(dst, rhs []float64) {
 	for s := len(f.panels) - 1; s >= 0; s-- {
 		f.backward(&f.panels[s])
 	}
+	f.short.Backward(x, f.values, f.inverse)
+	f.rescale()
 	for k, i := range f.order {
 		dst[i] = x[k]
-		if f.scale != nil {
-			dst[i] *= f.scale[i]
-		}
+	}
+}
+
+func (f *panelFactor) rescale() {
+	for k, s := range f.scale {
+		f.x[k] *= s
 	}
 }
 

@@ -56,6 +56,22 @@ func (s *staticPivots) accept(k int32, d, diagonal float64) float64 {
 	return sign * s.Replacement
 }
 
+// judge tallies the first pivots of a factorisation that took them as they came, and
+// reports whether accept would have left them all alone.
+func (a *analysis) judge(pivots, diagonal []float64) (tally staticPivots, ok bool) {
+	negative, variables := 0, int32(a.n-a.Duals)
+	for k, d := range pivots {
+		sign := math.Float64bits(d) >> 63
+		negative += int(sign)
+		size := math.Abs(d)
+		if !(size > a.Tiny && size <= math.MaxFloat64) ||
+			a.QuasiDefinite && ((sign == 1) != (a.Order[k] >= variables) || size <= cancelled*math.Abs(diagonal[k])) {
+			return tally, false
+		}
+	}
+	return staticPivots{analysis: a, inertia: Inertia{Positive: len(pivots) - negative, Negative: negative}}, true
+}
+
 // add includes another thread's tally.
 func (s *staticPivots) add(t *staticPivots) {
 	s.inertia.Positive += t.inertia.Positive

@@ -25,7 +25,7 @@ type schedule struct {
 	changed sync.Cond
 }
 
-func (c *schedule) plan(s *supernodal) {
+func (c *schedule) plan(s *static) {
 	n := int32(len(s.panels))
 	c.threads = max(1, int(min(float64(s.Threads), s.Flops/flopsPerThread)))
 	if c.threads == 1 {

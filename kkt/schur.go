@@ -10,7 +10,7 @@ import (
 	"github.com/distopt/distopt/sparse"
 )
 
-// openFactor is an engine whose factor P S K S Pᵀ = L D Lᵀ can be read.
+// openFactor is an engine whose factor S P K Pᵀ S = L D Lᵀ can be read.
 type openFactor interface {
 	// column returns column j of L below the diagonal.
 	column(j int32) (rows []int32, values []float64)
@@ -20,7 +20,7 @@ type openFactor interface {
 // pivotSequence is P, S and D⁻¹ of a factor.
 type pivotSequence struct {
 	order   []int32   // the original row of each column
-	scale   []float64 // S by original row; nil for the identity
+	scale   []float64 // S by column; nil for the identity
 	inverse []float64 // the diagonal of D⁻¹
 	coupled []float64 // its subdiagonal, nonzero at the start of a 2x2 pivot; may be nil
 }
@@ -53,7 +53,7 @@ func (f *Factorization) Schur(dst []float64, b *sparse.Matrix) error {
 	return nil
 }
 
-// schurWork forms Y = L⁻¹ P S B and then Yᵀ D⁻¹ Y. A column of Y is nonzero only
+// schurWork forms Y = L⁻¹ S P B and then Yᵀ D⁻¹ Y. A column of Y is nonzero only
 // on paths up the elimination tree. With the columns sorted by where they start,
 // those that are nonzero in a row are neighbours, so each row is one dense span.
 type schurWork struct {
@@ -131,7 +131,7 @@ func (w *schurWork) forward(factor openFactor, b *sparse.Matrix) {
 		for p, i := range rows {
 			s, v := w.spans[w.position[i]], values[p]
 			if scale != nil {
-				v *= scale[i]
+				v *= scale[w.position[i]]
 			}
 			w.y[s.at+k-int(s.lo)] = v
 		}

@@ -123,7 +123,7 @@ func TestPairRowsAvoidsZeroPivots(t *testing.T) {
 
 func TestDependentRowIsDropped(t *testing.T) {
 	eachStatic(t, func(t *testing.T, s Settings) {
-		for _, n := range []int{2, 200} { // simplicial and supernodal
+		for _, n := range []int{2, 200} { // short columns and panels
 			rows, b := make([][]float64, n), make([]float64, n)
 			for i := range rows {
 				rows[i], b[i] = filled(n, 4.0), 8

@@ -20,15 +20,20 @@ func paddingLimit(width int32) float64 {
 	return 0.04
 }
 
-// supernodes groups the columns and lists the rows of each group, in order.
-func (a *analysis) supernodes() (nodes []supernode, rows []int32) {
-	nodes = a.groupColumns()
+// supernodes groups the columns from first on, and lists the rows of each group in order.
+func (a *analysis) supernodes(first int32, above triangle) (nodes []supernode, rows []int32) {
+	nodes = a.groupColumns(first)
 	nodeOf, next, size := make([]int32, a.n), make([]int, len(nodes)), 0
 	for s := range nodes {
 		node := &nodes[s]
 		node.rowsAt, next[s], size = size, size, size+int(node.height)
 		for j := range node.width {
 			nodeOf[node.first+j] = int32(s)
+		}
+	}
+	for j := first - 1; j >= 0; j-- { // a path from an earlier column enters here
+		if p := a.Parent[j]; p != none {
+			nodeOf[j] = nodeOf[p]
 		}
 	}
 	for s, node := range nodes {
@@ -39,8 +44,8 @@ func (a *analysis) supernodes() (nodes []supernode, rows []int32) {
 	}
 	// Row k is in the supernodes on the paths from the entries of K[:k,k] up to k.
 	rows = make([]int32, size)
-	above, seen := a.upper(), filled[int32](len(nodes), none)
-	for k := range int32(a.n) {
+	seen := filled[int32](len(nodes), none)
+	for k := first; int(k) < a.n; k++ {
 		mark := func(s int32) {
 			seen[s], rows[next[s]] = k, k
 			next[s]++
@@ -57,18 +62,18 @@ func (a *analysis) supernodes() (nodes []supernode, rows []int32) {
 
 // groupColumns finds the runs of columns with equal rows, and joins each to its
 // last child while the padding stays small.
-func (a *analysis) groupColumns() (nodes []supernode) {
+func (a *analysis) groupColumns(first int32) (nodes []supernode) {
 	trapezoid := func(s supernode) float64 {
 		return float64(s.width) * (float64(s.height) - float64(s.width-1)/2)
 	}
 	var entries float64 // true entries of the latest supernode
-	for j := int32(0); int(j) < a.n; j++ {
+	for j := first; int(j) < a.n; j++ {
 		node := supernode{first: j, width: 1, height: a.Count[j] + 1}
 		for ; a.Parent[j] == j+1 && a.Count[j] == a.Count[j+1]+1; j++ {
 			node.width++
 		}
 		own := trapezoid(node)
-		if node.first > 0 && a.Parent[node.first-1] == node.first {
+		if node.first > first && a.Parent[node.first-1] == node.first {
 			child := &nodes[len(nodes)-1]
 			joined := supernode{first: child.first, width: child.width + node.width, height: child.width + node.height}
 			if entries+own >= (1-paddingLimit(joined.width))*trapezoid(joined) {

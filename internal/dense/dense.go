@@ -1,4 +1,5 @@
-// Package dense holds the few dense kernels under the sparse factorisations.
+// Package dense holds the kernels under the sparse factorisations: dense products,
+// and sweeps over short sparse columns.
 // Matrices are stored by columns: entry (i, j) of a is a[i+j*lda].
 //
 // On amd64 with AVX2 and FMA the kernels run in assembly, and elsewhere, or with

@@ -12,3 +12,12 @@ func subMulAVX2(long *float64, m int, a *float64, lda int, short *float64, k int
 
 //go:noescape
 func subMulTAVX2(long *float64, m int, a *float64, lda int, short *float64, k int)
+
+//go:noescape
+func eliminateAVX2(lengths *uint8, j int, end int, v *float64, inverse *float64, l *float64, targets *uint32)
+
+//go:noescape
+func forwardAVX2(lengths *uint8, end int, x *float64, l *float64, rows *int32)
+
+//go:noescape
+func backwardAVX2(lengths *uint8, last int, x *float64, inverse *float64, l *float64, rows *int32)

@@ -666,3 +666,2847 @@ width1_scalar_done:
 width1_done:
 	VZEROUPPER
 	RET
+
+// func eliminateAVX2(lengths *uint8, j int, end int, v *float64, inverse *float64, l *float64, targets *uint32)
+// Requires: AVX, FMA3
+TEXT ·eliminateAVX2(SB), NOSPLIT, $0-56
+	MOVQ  j+8(FP), AX
+	MOVQ  v+24(FP), CX
+	MOVQ  inverse+32(FP), DX
+	MOVQ  l+40(FP), BX
+	MOVQ  targets+48(FP), SI
+	MOVQ  $0x3ff0000000000000, DI
+	VMOVQ DI, X0
+	MOVQ  end+16(FP), DI
+	MOVQ  lengths+0(FP), R8
+
+from0_to12:
+	CMPB (R8)(AX*1), $0x06
+	JA   from7_to12
+	CMPB (R8)(AX*1), $0x03
+	JA   from4_to6
+	CMPB (R8)(AX*1), $0x01
+	JA   from2_to3
+	CMPB (R8)(AX*1), $0x00
+	JA   from1_to1
+
+from0_to0:
+	VDIVSD (CX)(AX*8), X0, X1
+	VMOVSD X1, (DX)(AX*8)
+	ADDQ   $+1, AX
+	CMPQ   AX, DI
+	JE     done
+	CMPB   (R8)(AX*1), $0x00
+	JE     from0_to0
+	JMP    from0_to12
+
+from1_to1:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMULSD       X1, X2, X1
+	VMOVSD       X1, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X2, X1, X3
+	VMOVSD       X3, (CX)(R9*8)
+	ADDQ         $+8, BX
+	ADDQ         $+4, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x01
+	JE           from1_to1
+	JMP          from0_to12
+
+from2_to3:
+	CMPB (R8)(AX*1), $0x02
+	JA   from3_to3
+
+from2_to2:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMULSD       X1, X2, X4
+	VMOVSD       X4, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X5
+	VFNMADD231SD X2, X4, X5
+	VMOVSD       X5, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X4, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X1
+	VMOVSD       X1, 8(BX)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+16, BX
+	ADDQ         $+12, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x02
+	JE           from2_to2
+	JMP          from0_to12
+
+from3_to3:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMULSD       X1, X2, X5
+	VMOVSD       X5, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X6
+	VFNMADD231SD X2, X5, X6
+	VMOVSD       X6, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X5, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X5, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X5
+	VFNMADD231SD X3, X2, X5
+	VMOVSD       X5, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X1
+	VMOVSD       X1, 16(BX)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+24, BX
+	ADDQ         $+24, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x03
+	JE           from3_to3
+	JMP          from0_to12
+
+from4_to6:
+	CMPB (R8)(AX*1), $0x05
+	JA   from6_to6
+	CMPB (R8)(AX*1), $0x04
+	JA   from5_to5
+
+from4_to4:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMULSD       X1, X2, X6
+	VMOVSD       X6, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X7
+	VFNMADD231SD X2, X6, X7
+	VMOVSD       X7, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X6, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X6, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X6, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X6
+	VFNMADD231SD X3, X2, X6
+	VMOVSD       X6, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X1
+	VMOVSD       X1, 24(BX)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+32, BX
+	ADDQ         $+40, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x04
+	JE           from4_to4
+	JMP          from0_to12
+
+from5_to5:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMULSD       X1, X2, X7
+	VMOVSD       X7, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X8
+	VFNMADD231SD X2, X7, X8
+	VMOVSD       X8, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X7, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X7, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X7, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X7, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X7
+	VFNMADD231SD X3, X2, X7
+	VMOVSD       X7, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X1
+	VMOVSD       X1, 32(BX)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+40, BX
+	ADDQ         $+60, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x05
+	JE           from5_to5
+	JMP          from0_to12
+
+from6_to6:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMULSD       X1, X2, X8
+	VMOVSD       X8, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X9
+	VFNMADD231SD X2, X8, X9
+	VMOVSD       X9, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X8, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X8, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X8, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X8, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X8, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X8
+	VFNMADD231SD X3, X2, X8
+	VMOVSD       X8, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X1
+	VMOVSD       X1, 40(BX)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+48, BX
+	ADDQ         $+84, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x06
+	JE           from6_to6
+	JMP          from0_to12
+
+from7_to12:
+	CMPB (R8)(AX*1), $0x09
+	JA   from10_to12
+	CMPB (R8)(AX*1), $0x08
+	JA   from9_to9
+	CMPB (R8)(AX*1), $0x07
+	JA   from8_to8
+
+from7_to7:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMULSD       X1, X2, X9
+	VMOVSD       X9, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X10
+	VFNMADD231SD X2, X9, X10
+	VMOVSD       X10, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X9, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X9
+	VFNMADD231SD X3, X2, X9
+	VMOVSD       X9, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X1
+	VMOVSD       X1, 48(BX)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+56, BX
+	ADDQ         $+112, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x07
+	JE           from7_to7
+	JMP          from0_to12
+
+from8_to8:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMOVSD       56(BX), X9
+	VMULSD       X1, X2, X10
+	VMOVSD       X10, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X11
+	VFNMADD231SD X2, X10, X11
+	VMOVSD       X11, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X10, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X10
+	VFNMADD231SD X3, X2, X10
+	VMOVSD       X10, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         112(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         116(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         120(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         124(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         128(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X2
+	VMOVSD       X2, 48(BX)
+	MOVL         132(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         136(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X9, X1
+	VMOVSD       X1, 56(BX)
+	MOVL         140(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+64, BX
+	ADDQ         $+144, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x08
+	JE           from8_to8
+	JMP          from0_to12
+
+from9_to9:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMOVSD       56(BX), X9
+	VMOVSD       64(BX), X10
+	VMULSD       X1, X2, X11
+	VMOVSD       X11, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X12
+	VFNMADD231SD X2, X11, X12
+	VMOVSD       X12, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X10, X11, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X11
+	VFNMADD231SD X3, X2, X11
+	VMOVSD       X11, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         112(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         116(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         120(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         124(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         128(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         132(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         136(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         140(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         144(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         148(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         152(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X2
+	VMOVSD       X2, 48(BX)
+	MOVL         156(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         160(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         164(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X9, X2
+	VMOVSD       X2, 56(BX)
+	MOVL         168(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         172(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X10, X1
+	VMOVSD       X1, 64(BX)
+	MOVL         176(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X10, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+72, BX
+	ADDQ         $+180, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x09
+	JE           from9_to9
+	JMP          from0_to12
+
+from10_to12:
+	CMPB (R8)(AX*1), $0x0b
+	JA   from12_to12
+	CMPB (R8)(AX*1), $0x0a
+	JA   from11_to11
+
+from10_to10:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMOVSD       56(BX), X9
+	VMOVSD       64(BX), X10
+	VMOVSD       72(BX), X11
+	VMULSD       X1, X2, X12
+	VMOVSD       X12, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X13
+	VFNMADD231SD X2, X12, X13
+	VMOVSD       X13, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X10, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X11, X12, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X12
+	VFNMADD231SD X3, X2, X12
+	VMOVSD       X12, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         112(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         116(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         120(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         124(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         128(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         132(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         136(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         140(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         144(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         148(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         152(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         156(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         160(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         164(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         168(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         172(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         176(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X2
+	VMOVSD       X2, 48(BX)
+	MOVL         180(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         184(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         188(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         192(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X9, X2
+	VMOVSD       X2, 56(BX)
+	MOVL         196(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         200(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         204(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X10, X2
+	VMOVSD       X2, 64(BX)
+	MOVL         208(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         212(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X11, X1
+	VMOVSD       X1, 72(BX)
+	MOVL         216(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X11, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+80, BX
+	ADDQ         $+220, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0a
+	JE           from10_to10
+	JMP          from0_to12
+
+from11_to11:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMOVSD       56(BX), X9
+	VMOVSD       64(BX), X10
+	VMOVSD       72(BX), X11
+	VMOVSD       80(BX), X12
+	VMULSD       X1, X2, X13
+	VMOVSD       X13, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X14
+	VFNMADD231SD X2, X13, X14
+	VMOVSD       X14, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X10, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X11, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X12, X13, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X13
+	VFNMADD231SD X3, X2, X13
+	VMOVSD       X13, (CX)(R9*8)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         112(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         116(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         120(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         124(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         128(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         132(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         136(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         140(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         144(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         148(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         152(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         156(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         160(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         164(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         168(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         172(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         176(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         180(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         184(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         188(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         192(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         196(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         200(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X2
+	VMOVSD       X2, 48(BX)
+	MOVL         204(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         208(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         212(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         216(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         220(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X9, X2
+	VMOVSD       X2, 56(BX)
+	MOVL         224(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         228(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         232(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         236(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X10, X2
+	VMOVSD       X2, 64(BX)
+	MOVL         240(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         244(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         248(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X11, X2
+	VMOVSD       X2, 72(BX)
+	MOVL         252(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         256(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X12, X1
+	VMOVSD       X1, 80(BX)
+	MOVL         260(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X12, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+88, BX
+	ADDQ         $+264, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0b
+	JE           from11_to11
+	JMP          from0_to12
+
+from12_to12:
+	VDIVSD       (CX)(AX*8), X0, X1
+	VMOVSD       X1, (DX)(AX*8)
+	VMOVSD       (BX), X2
+	VMOVSD       8(BX), X3
+	VMOVSD       16(BX), X4
+	VMOVSD       24(BX), X5
+	VMOVSD       32(BX), X6
+	VMOVSD       40(BX), X7
+	VMOVSD       48(BX), X8
+	VMOVSD       56(BX), X9
+	VMOVSD       64(BX), X10
+	VMOVSD       72(BX), X11
+	VMOVSD       80(BX), X12
+	VMOVSD       88(BX), X13
+	VMULSD       X1, X2, X14
+	VMOVSD       X14, (BX)
+	MOVL         (SI), R9
+	VMOVSD       (CX)(R9*8), X15
+	VFNMADD231SD X2, X14, X15
+	VMOVSD       X15, (CX)(R9*8)
+	MOVL         4(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X3, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         8(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X4, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         12(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X5, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         16(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X6, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         20(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X7, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         24(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X8, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         28(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X9, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         32(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X10, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         36(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X11, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         40(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X12, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	MOVL         44(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X13, X14, X2
+	VMOVSD       X2, (CX)(R9*8)
+	VMULSD       X1, X3, X2
+	VMOVSD       X2, 8(BX)
+	MOVL         48(SI), R9
+	VMOVSD       (CX)(R9*8), X14
+	VFNMADD231SD X3, X2, X14
+	VMOVSD       X14, (CX)(R9*8)
+	MOVL         52(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         56(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         60(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         64(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         68(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         72(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         76(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         80(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         84(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         88(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X4, X2
+	VMOVSD       X2, 16(BX)
+	MOVL         92(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X4, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         96(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         100(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         104(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         108(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         112(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         116(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         120(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         124(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         128(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X5, X2
+	VMOVSD       X2, 24(BX)
+	MOVL         132(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X5, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         136(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         140(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         144(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         148(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         152(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         156(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         160(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         164(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X6, X2
+	VMOVSD       X2, 32(BX)
+	MOVL         168(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X6, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         172(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         176(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         180(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         184(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         188(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         192(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         196(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X7, X2
+	VMOVSD       X2, 40(BX)
+	MOVL         200(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X7, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         204(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         208(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         212(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         216(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         220(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         224(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X8, X2
+	VMOVSD       X2, 48(BX)
+	MOVL         228(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X8, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         232(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         236(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         240(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         244(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         248(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X9, X2
+	VMOVSD       X2, 56(BX)
+	MOVL         252(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X9, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         256(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         260(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         264(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         268(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X10, X2
+	VMOVSD       X2, 64(BX)
+	MOVL         272(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X10, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         276(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         280(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         284(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X11, X2
+	VMOVSD       X2, 72(BX)
+	MOVL         288(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X11, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         292(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         296(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X12, X2
+	VMOVSD       X2, 80(BX)
+	MOVL         300(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X12, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	MOVL         304(SI), R9
+	VMOVSD       (CX)(R9*8), X3
+	VFNMADD231SD X13, X2, X3
+	VMOVSD       X3, (CX)(R9*8)
+	VMULSD       X1, X13, X1
+	VMOVSD       X1, 88(BX)
+	MOVL         308(SI), R9
+	VMOVSD       (CX)(R9*8), X2
+	VFNMADD231SD X13, X1, X2
+	VMOVSD       X2, (CX)(R9*8)
+	ADDQ         $+96, BX
+	ADDQ         $+312, SI
+	ADDQ         $+1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0c
+	JE           from12_to12
+	JMP          from0_to12
+
+done:
+	RET
+
+// func forwardAVX2(lengths *uint8, end int, x *float64, l *float64, rows *int32)
+// Requires: AVX, FMA3
+TEXT ·forwardAVX2(SB), NOSPLIT, $0-40
+	XORQ AX, AX
+	MOVQ x+16(FP), CX
+	MOVQ l+24(FP), DX
+	MOVQ rows+32(FP), BX
+	MOVQ end+8(FP), SI
+	MOVQ lengths+0(FP), DI
+
+from0_to12:
+	CMPB (DI)(AX*1), $0x06
+	JA   from7_to12
+	CMPB (DI)(AX*1), $0x03
+	JA   from4_to6
+	CMPB (DI)(AX*1), $0x01
+	JA   from2_to3
+	CMPB (DI)(AX*1), $0x00
+	JA   from1_to1
+
+from0_to0:
+	VMOVSD (CX)(AX*8), X0
+	ADDQ   $+1, AX
+	CMPQ   AX, SI
+	JE     done
+	CMPB   (DI)(AX*1), $0x00
+	JE     from0_to0
+	JMP    from0_to12
+
+from1_to1:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+8, DX
+	ADDQ         $+4, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x01
+	JE           from1_to1
+	JMP          from0_to12
+
+from2_to3:
+	CMPB (DI)(AX*1), $0x02
+	JA   from3_to3
+
+from2_to2:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+16, DX
+	ADDQ         $+8, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x02
+	JE           from2_to2
+	JMP          from0_to12
+
+from3_to3:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+24, DX
+	ADDQ         $+12, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x03
+	JE           from3_to3
+	JMP          from0_to12
+
+from4_to6:
+	CMPB (DI)(AX*1), $0x05
+	JA   from6_to6
+	CMPB (DI)(AX*1), $0x04
+	JA   from5_to5
+
+from4_to4:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+32, DX
+	ADDQ         $+16, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x04
+	JE           from4_to4
+	JMP          from0_to12
+
+from5_to5:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+40, DX
+	ADDQ         $+20, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x05
+	JE           from5_to5
+	JMP          from0_to12
+
+from6_to6:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+48, DX
+	ADDQ         $+24, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x06
+	JE           from6_to6
+	JMP          from0_to12
+
+from7_to12:
+	CMPB (DI)(AX*1), $0x09
+	JA   from10_to12
+	CMPB (DI)(AX*1), $0x08
+	JA   from9_to9
+	CMPB (DI)(AX*1), $0x07
+	JA   from8_to8
+
+from7_to7:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+56, DX
+	ADDQ         $+28, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x07
+	JE           from7_to7
+	JMP          from0_to12
+
+from8_to8:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         28(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 56(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+64, DX
+	ADDQ         $+32, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x08
+	JE           from8_to8
+	JMP          from0_to12
+
+from9_to9:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         28(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 56(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         32(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 64(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+72, DX
+	ADDQ         $+36, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x09
+	JE           from9_to9
+	JMP          from0_to12
+
+from10_to12:
+	CMPB (DI)(AX*1), $0x0b
+	JA   from12_to12
+	CMPB (DI)(AX*1), $0x0a
+	JA   from11_to11
+
+from10_to10:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         28(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 56(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         32(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 64(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         36(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 72(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+80, DX
+	ADDQ         $+40, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x0a
+	JE           from10_to10
+	JMP          from0_to12
+
+from11_to11:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         28(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 56(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         32(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 64(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         36(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 72(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         40(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 80(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+88, DX
+	ADDQ         $+44, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x0b
+	JE           from11_to11
+	JMP          from0_to12
+
+from12_to12:
+	VMOVSD       (CX)(AX*8), X0
+	MOVL         (BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD (DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         4(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 8(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         8(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 16(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         12(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 24(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         16(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 32(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         20(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 40(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         24(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 48(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         28(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 56(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         32(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 64(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         36(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 72(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         40(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 80(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	MOVL         44(BX), R8
+	VMOVSD       (CX)(R8*8), X1
+	VFNMADD231SD 88(DX), X0, X1
+	VMOVSD       X1, (CX)(R8*8)
+	ADDQ         $+96, DX
+	ADDQ         $+48, BX
+	ADDQ         $+1, AX
+	CMPQ         AX, SI
+	JE           done
+	CMPB         (DI)(AX*1), $0x0c
+	JE           from12_to12
+	JMP          from0_to12
+
+done:
+	RET
+
+// func backwardAVX2(lengths *uint8, last int, x *float64, inverse *float64, l *float64, rows *int32)
+// Requires: AVX, FMA3
+TEXT ·backwardAVX2(SB), NOSPLIT, $0-48
+	MOVQ last+8(FP), AX
+	MOVQ x+16(FP), CX
+	MOVQ inverse+24(FP), DX
+	MOVQ l+32(FP), BX
+	MOVQ rows+40(FP), SI
+	XORQ DI, DI
+	DECQ DI
+	MOVQ lengths+0(FP), R8
+
+from0_to12:
+	CMPB (R8)(AX*1), $0x06
+	JA   from7_to12
+	CMPB (R8)(AX*1), $0x03
+	JA   from4_to6
+	CMPB (R8)(AX*1), $0x01
+	JA   from2_to3
+	CMPB (R8)(AX*1), $0x00
+	JA   from1_to1
+
+from0_to0:
+	VMOVSD (CX)(AX*8), X0
+	VMULSD (DX)(AX*8), X0, X0
+	VMOVSD X0, (CX)(AX*8)
+	ADDQ   $-1, AX
+	CMPQ   AX, DI
+	JE     done
+	CMPB   (R8)(AX*1), $0x00
+	JE     from0_to0
+	JMP    from0_to12
+
+from1_to1:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-8, BX
+	ADDQ         $-4, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x01
+	JE           from1_to1
+	JMP          from0_to12
+
+from2_to3:
+	CMPB (R8)(AX*1), $0x02
+	JA   from3_to3
+
+from2_to2:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-16, BX
+	ADDQ         $-8, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x02
+	JE           from2_to2
+	JMP          from0_to12
+
+from3_to3:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-24, BX
+	ADDQ         $-12, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x03
+	JE           from3_to3
+	JMP          from0_to12
+
+from4_to6:
+	CMPB (R8)(AX*1), $0x05
+	JA   from6_to6
+	CMPB (R8)(AX*1), $0x04
+	JA   from5_to5
+
+from4_to4:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-32, BX
+	ADDQ         $-16, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x04
+	JE           from4_to4
+	JMP          from0_to12
+
+from5_to5:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-40, BX
+	ADDQ         $-20, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x05
+	JE           from5_to5
+	JMP          from0_to12
+
+from6_to6:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-48, BX
+	ADDQ         $-24, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x06
+	JE           from6_to6
+	JMP          from0_to12
+
+from7_to12:
+	CMPB (R8)(AX*1), $0x09
+	JA   from10_to12
+	CMPB (R8)(AX*1), $0x08
+	JA   from9_to9
+	CMPB (R8)(AX*1), $0x07
+	JA   from8_to8
+
+from7_to7:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-56, BX
+	ADDQ         $-28, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x07
+	JE           from7_to7
+	JMP          from0_to12
+
+from8_to8:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -56(BX), X1
+	MOVL         -28(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-64, BX
+	ADDQ         $-32, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x08
+	JE           from8_to8
+	JMP          from0_to12
+
+from9_to9:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -56(BX), X1
+	MOVL         -28(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -64(BX), X1
+	MOVL         -32(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-72, BX
+	ADDQ         $-36, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x09
+	JE           from9_to9
+	JMP          from0_to12
+
+from10_to12:
+	CMPB (R8)(AX*1), $0x0b
+	JA   from12_to12
+	CMPB (R8)(AX*1), $0x0a
+	JA   from11_to11
+
+from10_to10:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -56(BX), X1
+	MOVL         -28(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -64(BX), X1
+	MOVL         -32(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -72(BX), X1
+	MOVL         -36(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-80, BX
+	ADDQ         $-40, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0a
+	JE           from10_to10
+	JMP          from0_to12
+
+from11_to11:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -56(BX), X1
+	MOVL         -28(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -64(BX), X1
+	MOVL         -32(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -72(BX), X1
+	MOVL         -36(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -80(BX), X1
+	MOVL         -40(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-88, BX
+	ADDQ         $-44, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0b
+	JE           from11_to11
+	JMP          from0_to12
+
+from12_to12:
+	VMOVSD       (CX)(AX*8), X0
+	VMULSD       (DX)(AX*8), X0, X0
+	VMOVSD       (BX), X1
+	MOVL         (SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -8(BX), X1
+	MOVL         -4(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -16(BX), X1
+	MOVL         -8(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -24(BX), X1
+	MOVL         -12(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -32(BX), X1
+	MOVL         -16(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -40(BX), X1
+	MOVL         -20(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -48(BX), X1
+	MOVL         -24(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -56(BX), X1
+	MOVL         -28(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -64(BX), X1
+	MOVL         -32(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -72(BX), X1
+	MOVL         -36(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -80(BX), X1
+	MOVL         -40(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       -88(BX), X1
+	MOVL         -44(SI), R9
+	VFNMADD231SD (CX)(R9*8), X1, X0
+	VMOVSD       X0, (CX)(AX*8)
+	ADDQ         $-96, BX
+	ADDQ         $-48, SI
+	ADDQ         $-1, AX
+	CMPQ         AX, DI
+	JE           done
+	CMPB         (R8)(AX*1), $0x0c
+	JE           from12_to12
+	JMP          from0_to12
+
+done:
+	RET

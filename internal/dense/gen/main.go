@@ -21,6 +21,9 @@ func main() {
 	tile()
 	subMul()
 	subMulT()
+	eliminateShort()
+	forwardShort()
+	backwardShort()
 	asm.Generate()
 }
 

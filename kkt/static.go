@@ -1,35 +1,58 @@
 package kkt
 
-import (
-	"github.com/distopt/distopt/internal/dense"
-)
+import "github.com/distopt/distopt/internal/dense"
 
-// supernodal factors with static pivots, one panel at a time, looking left: a
-// panel takes a dense update from each earlier one that has rows among its
-// columns, and is then factored as a dense matrix.
-type supernodal struct {
+// static factors with static pivots. The short columns go first, each updating the
+// rest at once. Then come the panels, looking left: a panel takes a dense update
+// from each earlier one that has rows among its columns, and is then factored as a
+// dense matrix.
+type static struct {
 	*analysis
 	panelFactor
-	below     triangle
-	d         []float64
-	updatePtr []int
-	updates   []update // by target panel
-	schedule  schedule
-	workers   []*panelWorker
+	diagonals
+	shortSources []int32  // for each entry of a short column, its index in the user's values
+	below        triangle // of the panels' columns, with rows numbered within the panel
+	careful      bool     // whether the last factorisation replaced a short column's pivot
+	d            []float64
+	updatePtr    []int
+	updates      []update // by target panel
+	schedule     schedule
+	workers      []*panelWorker
 }
 
 // update says that the rows start to end-1 of a panel are columns of the target.
 type update struct{ source, start, end int32 }
 
-func newSupernodal(a *analysis) *supernodal {
-	s := &supernodal{analysis: a, panelFactor: newPanelFactor(a.n), below: a.lower(), d: make([]float64, a.n)}
-	nodes, rows := a.supernodes()
-	size := 0
+func newStatic(original *analysis) *static {
+	a, short := original.shortFirst()
+	s := &static{analysis: a, panelFactor: newPanelFactor(a.n), diagonals: a.newDiagonals(), d: make([]float64, a.n)}
+	above := a.upper()
+	s.layOutShort(short, above)
+	nodes, rows := a.supernodes(short, above)
+	size := int(short) + len(s.short.Rows)
 	for _, node := range nodes {
 		size = s.addPanels(node.first, node.width, node.height, node.rowsAt, size)
 	}
 	s.order, s.rows, s.values = a.Order, rows, make([]float64, size+dense.Pad)
+	s.findTargets()
+	s.findUpdates()
 
+	s.schedule.plan(s)
+	for range s.schedule.threads {
+		s.workers = append(s.workers, &panelWorker{static: s, local: make([]int32, a.n)})
+	}
+	s.below = above.transposed(short)
+	for t := range s.panels {
+		p := &s.panels[t]
+		s.workers[0].enter(p)
+		for k := s.below.ptr[p.first]; k < s.below.ptr[p.first+p.width]; k++ {
+			s.below.entries[k].row = s.workers[0].local[s.below.entries[k].row]
+		}
+	}
+	return s
+}
+
+func (s *static) findUpdates() {
 	s.updatePtr = make([]int, len(s.panels)+2)
 	s.eachUpdate(func(target int32, _ update) { s.updatePtr[target+2]++ })
 	for t := range s.panels {
@@ -40,15 +63,9 @@ func newSupernodal(a *analysis) *supernodal {
 		s.updates[s.updatePtr[target+1]] = u
 		s.updatePtr[target+1]++
 	})
-
-	s.schedule.plan(s)
-	for range s.schedule.threads {
-		s.workers = append(s.workers, &panelWorker{supernodal: s, local: make([]int32, a.n)})
-	}
-	return s
 }
 
-func (s *supernodal) eachUpdate(visit func(target int32, u update)) {
+func (s *static) eachUpdate(visit func(target int32, u update)) {
 	for source := range s.panels {
 		p := &s.panels[source]
 		rows := s.rowsOf(p)
@@ -62,46 +79,61 @@ func (s *supernodal) eachUpdate(visit func(target int32, u update)) {
 	}
 }
 
-func (s *supernodal) updatesOf(target int32) []update {
+func (s *static) updatesOf(target int32) []update {
 	return s.updates[s.updatePtr[target]:s.updatePtr[target+1]]
 }
 
-func (s *supernodal) factor(values, diagonal []float64) (Inertia, error) {
+func (s *static) factor(values, shift []float64) (Inertia, error) {
+	s.gather(values, shift)
+	total := s.eliminateShort(values)
 	for _, w := range s.workers {
-		w.input, w.diagonal, w.tally = values, diagonal, staticPivots{analysis: s.analysis}
+		w.tally = staticPivots{analysis: s.analysis}
 	}
 	s.schedule.run(s.workers)
-	var total staticPivots
 	for _, w := range s.workers {
 		total.add(&w.tally)
 	}
 	return total.result()
 }
 
-// panelWorker is one thread's part of a supernodal factorisation.
+// load puts the matrix in the place of its factor.
+func (s *static) load(values []float64) {
+	l := s.values[copy(s.values, s.diagonal[:len(s.short.Lengths)]):]
+	for p, source := range s.shortSources {
+		l[p] = values[source]
+	}
+	for _, p := range s.panels {
+		m, l := int(p.height), s.values[p.valuesAt:]
+		clear(l[:m*int(p.width)])
+		for j := range p.width {
+			column := l[int(j)*m:]
+			column[j] = s.diagonal[p.first+j]
+			for _, e := range s.below.column(p.first + j) {
+				column[e.row] = values[e.source]
+			}
+		}
+	}
+}
+
+// panelWorker is one thread's part of a factorisation.
 type panelWorker struct {
-	*supernodal
-	input, diagonal []float64
-	tally           staticPivots
-	local           []int32 // for each row of the current panel, its position there
-	index           []int32
-	updater         dense.Updater
+	*static
+	tally   staticPivots
+	local   []int32 // for each row of the current panel, its position there
+	index   []int32
+	updater dense.Updater
+}
+
+func (w *panelWorker) enter(p *panel) {
+	for i, row := range w.rowsOf(p) {
+		w.local[row] = int32(i)
+	}
 }
 
 func (w *panelWorker) factorPanel(target int32) {
 	p := &w.panels[target]
 	m, l := int(p.height), w.values[p.valuesAt:]
-	clear(l[:m*int(p.width)])
-	for i, row := range w.rowsOf(p) {
-		w.local[row] = int32(i)
-	}
-	for j := range p.width {
-		column := l[int(j)*m:]
-		column[j] = w.diagonal[p.first+j]
-		for _, e := range w.below.column(p.first + j) {
-			column[w.local[e.row]] = w.input[e.source]
-		}
-	}
+	w.enter(p)
 	for _, u := range w.updatesOf(target) {
 		w.schedule.await(u.source)
 		w.apply(l, m, u)
