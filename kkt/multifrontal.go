@@ -52,7 +52,7 @@ func (f *multifrontal) factor(values, shift []float64) (Inertia, error) {
 	f.equilibrate(values)
 	f.order, f.panels, f.rows, f.values = f.order[:0], f.panels[:0], f.rows[:0], f.values[:0]
 	f.stack, f.stackRows, f.stackValues = f.stack[:0], f.stackRows[:0], f.stackValues[:0]
-	f.front.inertia = Inertia{}
+	f.strips, f.front.inertia = f.strips[:0], Inertia{}
 	for s, node := range f.nodes {
 		f.assemble(int32(s), values)
 		first := len(f.order)

@@ -23,13 +23,14 @@ type panelFactor struct {
 	panelOf  []int32 // by column
 	rows     []int32
 	values   []float64
-	x, t     []float64 // the solution by column, and its part in one panel's rows
+	strips   []dense.Strip // the panels, cut up for solves
+	x        []float64     // the solution by column
 }
 
 func newPanelFactor(n int) panelFactor {
 	return panelFactor{
 		pivotSequence: pivotSequence{inverse: make([]float64, n)},
-		panelOf:       make([]int32, n), x: make([]float64, n), t: make([]float64, n),
+		panelOf:       make([]int32, n), x: make([]float64, n),
 	}
 }
 
@@ -41,6 +42,12 @@ func (f *panelFactor) addPanels(first, width, height int32, rowsAt, valuesAt int
 		p := panel{first + done, (width - done) / pieces, height - done, rowsAt + int(done), valuesAt}
 		for j := range p.width {
 			f.panelOf[p.first+j] = int32(len(f.panels))
+		}
+		for j := int32(0); j < p.width; j += dense.StripWidth {
+			f.strips = append(f.strips, dense.Strip{
+				RowsAt: p.rowsAt + int(j), ValuesAt: valuesAt + int(j)*int(p.height+1),
+				First: p.first + j, Width: min(dense.StripWidth, p.width-j), Height: p.height - j, Stride: p.height,
+			})
 		}
 		f.panels = append(f.panels, p)
 		done, valuesAt = done+p.width, valuesAt+int(p.width)*int(p.height)
@@ -74,9 +81,7 @@ func (f *panelFactor) solve(dst, rhs []float64) {
 	}
 	f.rescale()
 	f.short.Forward(x, f.values)
-	for s := range f.panels {
-		f.forward(&f.panels[s])
-	}
+	dense.Forward(x, f.strips, f.values, f.rows)
 	for k := len(f.short.Lengths); k < len(x); k++ {
 		if f.coupled != nil && f.coupled[k] != 0 {
 			x[k], x[k+1] = f.inverse[k]*x[k]+f.coupled[k]*x[k+1], f.coupled[k]*x[k]+f.inverse[k+1]*x[k+1]
@@ -85,9 +90,7 @@ func (f *panelFactor) solve(dst, rhs []float64) {
 			x[k] *= f.inverse[k]
 		}
 	}
-	for s := len(f.panels) - 1; s >= 0; s-- {
-		f.backward(&f.panels[s])
-	}
+	dense.Backward(x, f.strips, f.values, f.rows)
 	f.short.Backward(x, f.values, f.inverse)
 	f.rescale()
 	for k, i := range f.order {
@@ -99,72 +102,4 @@ func (f *panelFactor) rescale() {
 	for k, s := range f.scale {
 		f.x[k] *= s
 	}
-}
-
-const (
-	// solveBlock is how many columns of a panel a triangular solve takes at once.
-	solveBlock = 4
-	// smallPanel is the number of entries up to which a solve is faster without the kernels.
-	smallPanel = 32
-)
-
-func (p *panel) isSmall() bool { return p.width == 1 || int(p.width)*int(p.height) <= smallPanel }
-
-// forward applies the panel's part of L⁻¹ to x.
-func (f *panelFactor) forward(p *panel) {
-	x, rows, l, m, w := f.x, f.rowsOf(p), f.values[p.valuesAt:], int(p.height), int(p.width)
-	if p.isSmall() {
-		for j := range w {
-			xj, column := x[rows[j]], l[j*m:][:len(rows)]
-			for i := j + 1; i < len(rows); i++ {
-				x[rows[i]] -= column[i] * xj
-			}
-		}
-		return
-	}
-	t := f.t[:len(rows)]
-	for i, row := range rows {
-		t[i] = x[row]
-	}
-	for start := 0; start < w; start += solveBlock {
-		end := min(start+solveBlock, w)
-		for j := start; j < end; j++ {
-			for i := j + 1; i < end; i++ {
-				t[i] -= l[j*m+i] * t[j]
-			}
-		}
-		dense.SubMul(t[end:], l[start*m+end:], m, t[start:end])
-	}
-	for i, row := range rows {
-		x[row] = t[i]
-	}
-}
-
-// backward applies the panel's part of L⁻ᵀ to x.
-func (f *panelFactor) backward(p *panel) {
-	x, rows, l, m, w := f.x, f.rowsOf(p), f.values[p.valuesAt:], int(p.height), int(p.width)
-	if p.isSmall() {
-		for j := w - 1; j >= 0; j-- {
-			xj, column := x[rows[j]], l[j*m:][:len(rows)]
-			for i := len(rows) - 1; i > j; i-- {
-				xj -= column[i] * x[rows[i]]
-			}
-			x[rows[j]] = xj
-		}
-		return
-	}
-	t := f.t[:len(rows)]
-	for i, row := range rows {
-		t[i] = x[row]
-	}
-	for end := w; end > 0; end -= solveBlock {
-		start := max(end-solveBlock, 0)
-		dense.SubMulT(t[start:end], l[start*m+end:], m, t[end:])
-		for j := end - 2; j >= start; j-- {
-			for i := j + 1; i < end; i++ {
-				t[j] -= l[j*m+i] * t[i]
-			}
-		}
-	}
-	copy(x[p.first:], t[:w])
 }

@@ -11,7 +11,8 @@ func Accelerated() bool { return false }
 
 func tileAVX2(*float64, *int32, int, *int, int, *float64, int, *float64, int) {}
 func subMulAVX2(*float64, int, *float64, int, *float64, int)                  {}
-func subMulTAVX2(*float64, int, *float64, int, *float64, int)                 {}
+func forwardStripsAVX2(*int, int, *float64, *float64, *int32)                 {}
+func backwardStripsAVX2(*int, int, *float64, *float64, *int32)                {}
 func eliminateAVX2(*uint8, int, int, *float64, *float64, *float64, *uint32)   {}
 func forwardAVX2(*uint8, int, *float64, *float64, *int32)                     {}
 func backwardAVX2(*uint8, int, *float64, *float64, *float64, *int32)          {}

@@ -24,21 +24,3 @@ func SubMul(y, a []float64, lda int, x []float64) {
 		}
 	}
 }
-
-// SubMulT subtracts Aᵀ x from y. A has len(x) rows and len(y) columns.
-func SubMulT(y, a []float64, lda int, x []float64) {
-	if len(y) == 0 || len(x) == 0 {
-		return
-	}
-	_ = a[(len(y)-1)*lda+len(x)-1]
-	if useAVX2 {
-		subMulTAVX2(&x[0], len(x), &a[0], lda, &y[0], len(y))
-		return
-	}
-	for j, yj := range y {
-		for i, v := range a[j*lda:][:len(x)] {
-			yj -= v * x[i]
-		}
-		y[j] = yj
-	}
-}

@@ -28,28 +28,88 @@ func random(r *rand.Rand, n int) []float64 {
 
 func near(x, y float64) bool { return math.Abs(x-y) <= 1e-12 }
 
-func TestMatrixVector(t *testing.T) {
+func TestSubMul(t *testing.T) {
 	eachKernel(t, func(t *testing.T, r *rand.Rand) {
 		for m := range 27 {
 			for k := range 11 {
 				lda := m + r.IntN(3)
-				a, long, short := random(r, lda*k), random(r, m+1), random(r, k+1)
-				wantLong, wantShort := slices.Clone(long), slices.Clone(short)
+				a, x, got := random(r, lda*k), random(r, k), random(r, m+1)
+				want := slices.Clone(got)
 				for j := range k {
 					for i := range m {
-						wantLong[i] -= a[i+j*lda] * short[j]
+						want[i] -= a[i+j*lda] * x[j]
 					}
 				}
-				for j := range k {
-					for i := range m {
-						wantShort[j] -= a[i+j*lda] * wantLong[i]
-					}
+				if SubMul(got[:m], a, lda, x); !slices.EqualFunc(got, want, near) {
+					t.Fatalf("%d x %d: got %v, want %v", m, k, got, want)
 				}
-				SubMul(long[:m], a, lda, short[:k])
-				SubMulT(short[:k], a, lda, long[:m])
-				if !slices.EqualFunc(long, wantLong, near) || !slices.EqualFunc(short, wantShort, near) {
-					t.Fatalf("%d x %d: got %v and %v, want %v and %v", m, k, long, short, wantLong, wantShort)
+			}
+		}
+	})
+}
+
+// dominant returns a full symmetric matrix that needs no pivoting, and a solution with its right-hand side.
+func dominant(r *rand.Rand, n int) (a, x, b []float64) {
+	a, x, b = random(r, n*n), random(r, n), make([]float64, n)
+	for i := range n {
+		a[i*n+i] = float64(4 * n)
+		for j := range n {
+			a[max(i, j)*n+min(i, j)] = a[min(i, j)*n+max(i, j)]
+			b[i] += a[i*n+j] * x[j]
+		}
+	}
+	return a, x, b
+}
+
+// A full matrix of order MaxShort+1 has a column of every length.
+func TestShortColumnsSolveASystem(t *testing.T) {
+	eachKernel(t, func(t *testing.T, r *rand.Rand) {
+		const n = MaxShort + 1
+		a, want, x := dominant(r, n)
+		var s Short
+		v, at, inverse := make([]float64, n), make([]uint32, n*n), make([]float64, n)
+		for j := range n {
+			s.Lengths, v[j], at[j*n+j] = append(s.Lengths, uint8(n-1-j)), a[j*n+j], uint32(j)
+			for i := j + 1; i < n; i++ {
+				at[j*n+i], s.Rows, v = uint32(len(v)), append(s.Rows, int32(i)), append(v, a[j*n+i])
+			}
+		}
+		for j := range n {
+			for i := j + 1; i < n; i++ {
+				s.Targets = append(s.Targets, at[i*n+i:(i+1)*n]...)
+			}
+		}
+		v = append(v, 0)
+		s.Eliminate(v, inverse, s.Eliminate(v, inverse, Cursor{}, 3), n-3)
+		s.Forward(x, v)
+		if s.Backward(x, v, inverse); !slices.EqualFunc(x, want, near) {
+			t.Errorf("got %v, want %v", x, want)
+		}
+	})
+}
+
+func TestStripsUndoAProduct(t *testing.T) {
+	eachKernel(t, func(t *testing.T, r *rand.Rand) {
+		for n := 1; n < 30; n++ {
+			l, want, rows := random(r, n*n), random(r, n), make([]int32, n)
+			var strips []Strip
+			for j, width := 0, 0; j < n; j += width {
+				width = min(1+r.IntN(StripWidth), n-j)
+				strips = append(strips, Strip{j, j*n + j, int32(j), int32(width), int32(n - j), int32(n)})
+			}
+			x, y := slices.Clone(want), slices.Clone(want)
+			for j := range n {
+				rows[j] = int32(j)
+				for i := j + 1; i < n; i++ {
+					l[j*n+i] /= 4
+					x[i] += l[j*n+i] * want[j]
+					y[j] += l[j*n+i] * want[i]
 				}
+			}
+			Forward(x, strips, l, rows)
+			Backward(y, strips, l, rows)
+			if !slices.EqualFunc(x, want, near) || !slices.EqualFunc(y, want, near) {
+				t.Fatalf("got %v and %v, want %v", x, y, want)
 			}
 		}
 	})

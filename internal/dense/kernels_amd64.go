@@ -8,10 +8,13 @@ package dense
 func tileAVX2(c *float64, rows *int32, scattered int, cols *int, groups int, a *float64, lda int, b *float64, k int)
 
 //go:noescape
-func subMulAVX2(long *float64, m int, a *float64, lda int, short *float64, k int)
+func subMulAVX2(y *float64, m int, a *float64, lda int, x *float64, k int)
 
 //go:noescape
-func subMulTAVX2(long *float64, m int, a *float64, lda int, short *float64, k int)
+func forwardStripsAVX2(strip *int, count int, x *float64, values *float64, rows *int32)
+
+//go:noescape
+func backwardStripsAVX2(strip *int, count int, x *float64, values *float64, rows *int32)
 
 //go:noescape
 func eliminateAVX2(lengths *uint8, j int, end int, v *float64, inverse *float64, l *float64, targets *uint32)

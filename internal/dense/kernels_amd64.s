@@ -131,14 +131,14 @@ row:
 	JNZ     row
 	JMP     next
 
-// func subMulAVX2(long *float64, m int, a *float64, lda int, short *float64, k int)
+// func subMulAVX2(y *float64, m int, a *float64, lda int, x *float64, k int)
 // Requires: AVX, FMA3
 TEXT ·subMulAVX2(SB), NOSPLIT, $0-48
-	MOVQ long+0(FP), AX
+	MOVQ y+0(FP), AX
 	MOVQ m+8(FP), CX
 	MOVQ a+16(FP), DX
 	MOVQ lda+24(FP), BX
-	MOVQ short+32(FP), SI
+	MOVQ x+32(FP), SI
 	MOVQ k+40(FP), DI
 
 width4:
@@ -146,28 +146,28 @@ width4:
 	JL           width4_done
 	MOVQ         DX, R8
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD (SI), Y0
 	MOVQ         DX, R9
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 8(SI), Y1
 	MOVQ         DX, R10
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 16(SI), Y2
 	MOVQ         DX, R11
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 24(SI), Y3
 	XORQ         R12, R12
-	VBROADCASTSD (SI), Y1
-	VBROADCASTSD 8(SI), Y2
-	VBROADCASTSD 16(SI), Y3
-	VBROADCASTSD 24(SI), Y4
 	LEAQ         -4(CX), R13
 	CMPQ         R12, R13
 	JG           width4_vector_done
 
 width4_vector:
-	VMOVUPD      (AX)(R12*8), Y0
-	VFNMADD231PD (R8)(R12*8), Y1, Y0
-	VFNMADD231PD (R9)(R12*8), Y2, Y0
-	VFNMADD231PD (R10)(R12*8), Y3, Y0
-	VFNMADD231PD (R11)(R12*8), Y4, Y0
-	VMOVUPD      Y0, (AX)(R12*8)
+	VMOVUPD      (AX)(R12*8), Y4
+	VFNMADD231PD (R8)(R12*8), Y0, Y4
+	VFNMADD231PD (R9)(R12*8), Y1, Y4
+	VFNMADD231PD (R10)(R12*8), Y2, Y4
+	VFNMADD231PD (R11)(R12*8), Y3, Y4
+	VMOVUPD      Y4, (AX)(R12*8)
 	ADDQ         $0x04, R12
 	CMPQ         R12, R13
 	JLE          width4_vector
@@ -178,18 +178,18 @@ width4_vector_done:
 	JG   width4_scalar_done
 
 width4_scalar:
-	VMOVSD       (AX)(R12*8), X0
-	VFNMADD231SD (R8)(R12*8), X1, X0
-	VFNMADD231SD (R9)(R12*8), X2, X0
-	VFNMADD231SD (R10)(R12*8), X3, X0
-	VFNMADD231SD (R11)(R12*8), X4, X0
-	VMOVSD       X0, (AX)(R12*8)
+	VMOVSD       (AX)(R12*8), X4
+	VFNMADD231SD (R8)(R12*8), X0, X4
+	VFNMADD231SD (R9)(R12*8), X1, X4
+	VFNMADD231SD (R10)(R12*8), X2, X4
+	VFNMADD231SD (R11)(R12*8), X3, X4
+	VMOVSD       X4, (AX)(R12*8)
 	ADDQ         $0x01, R12
 	CMPQ         R12, R13
 	JLE          width4_scalar
 
 width4_scalar_done:
-	ADDQ $0x20, SI
+	ADDQ $+32, SI
 	SUBQ $0x04, DI
 	JNZ  width4
 	JMP  width1_done
@@ -200,24 +200,24 @@ width3:
 	JL           width3_done
 	MOVQ         DX, R8
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD (SI), Y0
 	MOVQ         DX, R9
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 8(SI), Y1
 	MOVQ         DX, R10
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 16(SI), Y2
 	XORQ         R11, R11
-	VBROADCASTSD (SI), Y1
-	VBROADCASTSD 8(SI), Y2
-	VBROADCASTSD 16(SI), Y3
 	LEAQ         -4(CX), R12
 	CMPQ         R11, R12
 	JG           width3_vector_done
 
 width3_vector:
-	VMOVUPD      (AX)(R11*8), Y0
-	VFNMADD231PD (R8)(R11*8), Y1, Y0
-	VFNMADD231PD (R9)(R11*8), Y2, Y0
-	VFNMADD231PD (R10)(R11*8), Y3, Y0
-	VMOVUPD      Y0, (AX)(R11*8)
+	VMOVUPD      (AX)(R11*8), Y3
+	VFNMADD231PD (R8)(R11*8), Y0, Y3
+	VFNMADD231PD (R9)(R11*8), Y1, Y3
+	VFNMADD231PD (R10)(R11*8), Y2, Y3
+	VMOVUPD      Y3, (AX)(R11*8)
 	ADDQ         $0x04, R11
 	CMPQ         R11, R12
 	JLE          width3_vector
@@ -228,17 +228,17 @@ width3_vector_done:
 	JG   width3_scalar_done
 
 width3_scalar:
-	VMOVSD       (AX)(R11*8), X0
-	VFNMADD231SD (R8)(R11*8), X1, X0
-	VFNMADD231SD (R9)(R11*8), X2, X0
-	VFNMADD231SD (R10)(R11*8), X3, X0
-	VMOVSD       X0, (AX)(R11*8)
+	VMOVSD       (AX)(R11*8), X3
+	VFNMADD231SD (R8)(R11*8), X0, X3
+	VFNMADD231SD (R9)(R11*8), X1, X3
+	VFNMADD231SD (R10)(R11*8), X2, X3
+	VMOVSD       X3, (AX)(R11*8)
 	ADDQ         $0x01, R11
 	CMPQ         R11, R12
 	JLE          width3_scalar
 
 width3_scalar_done:
-	ADDQ $0x18, SI
+	ADDQ $+24, SI
 	SUBQ $0x03, DI
 	JNZ  width3
 	JMP  width1_done
@@ -249,20 +249,20 @@ width2:
 	JL           width2_done
 	MOVQ         DX, R8
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD (SI), Y0
 	MOVQ         DX, R9
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD 8(SI), Y1
 	XORQ         R10, R10
-	VBROADCASTSD (SI), Y1
-	VBROADCASTSD 8(SI), Y2
 	LEAQ         -4(CX), R11
 	CMPQ         R10, R11
 	JG           width2_vector_done
 
 width2_vector:
-	VMOVUPD      (AX)(R10*8), Y0
-	VFNMADD231PD (R8)(R10*8), Y1, Y0
-	VFNMADD231PD (R9)(R10*8), Y2, Y0
-	VMOVUPD      Y0, (AX)(R10*8)
+	VMOVUPD      (AX)(R10*8), Y2
+	VFNMADD231PD (R8)(R10*8), Y0, Y2
+	VFNMADD231PD (R9)(R10*8), Y1, Y2
+	VMOVUPD      Y2, (AX)(R10*8)
 	ADDQ         $0x04, R10
 	CMPQ         R10, R11
 	JLE          width2_vector
@@ -273,16 +273,16 @@ width2_vector_done:
 	JG   width2_scalar_done
 
 width2_scalar:
-	VMOVSD       (AX)(R10*8), X0
-	VFNMADD231SD (R8)(R10*8), X1, X0
-	VFNMADD231SD (R9)(R10*8), X2, X0
-	VMOVSD       X0, (AX)(R10*8)
+	VMOVSD       (AX)(R10*8), X2
+	VFNMADD231SD (R8)(R10*8), X0, X2
+	VFNMADD231SD (R9)(R10*8), X1, X2
+	VMOVSD       X2, (AX)(R10*8)
 	ADDQ         $0x01, R10
 	CMPQ         R10, R11
 	JLE          width2_scalar
 
 width2_scalar_done:
-	ADDQ $0x10, SI
+	ADDQ $+16, SI
 	SUBQ $0x02, DI
 	JNZ  width2
 	JMP  width1_done
@@ -293,16 +293,16 @@ width1:
 	JL           width1_done
 	MOVQ         DX, R8
 	LEAQ         (DX)(BX*8), DX
+	VBROADCASTSD (SI), Y0
 	XORQ         R9, R9
-	VBROADCASTSD (SI), Y1
 	LEAQ         -4(CX), R10
 	CMPQ         R9, R10
 	JG           width1_vector_done
 
 width1_vector:
-	VMOVUPD      (AX)(R9*8), Y0
-	VFNMADD231PD (R8)(R9*8), Y1, Y0
-	VMOVUPD      Y0, (AX)(R9*8)
+	VMOVUPD      (AX)(R9*8), Y1
+	VFNMADD231PD (R8)(R9*8), Y0, Y1
+	VMOVUPD      Y1, (AX)(R9*8)
 	ADDQ         $0x04, R9
 	CMPQ         R9, R10
 	JLE          width1_vector
@@ -313,15 +313,15 @@ width1_vector_done:
 	JG   width1_scalar_done
 
 width1_scalar:
-	VMOVSD       (AX)(R9*8), X0
-	VFNMADD231SD (R8)(R9*8), X1, X0
-	VMOVSD       X0, (AX)(R9*8)
+	VMOVSD       (AX)(R9*8), X1
+	VFNMADD231SD (R8)(R9*8), X0, X1
+	VMOVSD       X1, (AX)(R9*8)
 	ADDQ         $0x01, R9
 	CMPQ         R9, R10
 	JLE          width1_scalar
 
 width1_scalar_done:
-	ADDQ $0x08, SI
+	ADDQ $+8, SI
 	SUBQ $0x01, DI
 	JNZ  width1
 
@@ -329,341 +329,544 @@ width1_done:
 	VZEROUPPER
 	RET
 
-// func subMulTAVX2(long *float64, m int, a *float64, lda int, short *float64, k int)
-// Requires: AVX, FMA3
-TEXT ·subMulTAVX2(SB), NOSPLIT, $0-48
-	MOVQ long+0(FP), AX
-	MOVQ m+8(FP), CX
-	MOVQ a+16(FP), DX
-	MOVQ lda+24(FP), BX
-	MOVQ short+32(FP), SI
-	MOVQ k+40(FP), DI
+// func forwardStripsAVX2(strip *int, count int, x *float64, values *float64, rows *int32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·forwardStripsAVX2(SB), NOSPLIT, $0-40
+	MOVQ strip+0(FP), AX
+	MOVQ count+8(FP), CX
+	MOVQ x+16(FP), DX
 
-width4:
-	CMPQ   DI, $0x04
-	JL     width4_done
-	MOVQ   DX, R8
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R9
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R10
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R11
-	LEAQ   (DX)(BX*8), DX
+strip:
+	MOVL         16(AX), BX
+	MOVQ         rows+32(FP), SI
+	MOVL         24(AX), DI
+	LEAQ         (DX)(BX*8), BX
+	MOVQ         (AX), R8
+	LEAQ         (SI)(R8*4), SI
+	MOVQ         values+24(FP), R8
+	MOVL         28(AX), R9
+	MOVQ         8(AX), R10
+	LEAQ         (R8)(R10*8), R8
+	CMPL         20(AX), $0x04
+	JNE          width4_not
+	LEAQ         (R8)(R9*8), R10
+	LEAQ         (R10)(R9*8), R11
+	LEAQ         (R11)(R9*8), R9
+	VMOVSD       (BX), X0
+	VMOVSD       X0, (BX)
+	VBROADCASTSD X0, Y0
+	VMOVSD       8(BX), X1
+	VFNMADD231SD 8(R8), X0, X1
+	VMOVSD       X1, 8(BX)
+	VBROADCASTSD X1, Y1
+	VMOVSD       16(BX), X2
+	VFNMADD231SD 16(R8), X0, X2
+	VFNMADD231SD 16(R10), X1, X2
+	VMOVSD       X2, 16(BX)
+	VBROADCASTSD X2, Y2
+	VMOVSD       24(BX), X3
+	VFNMADD231SD 24(R8), X0, X3
+	VFNMADD231SD 24(R10), X1, X3
+	VFNMADD231SD 24(R11), X2, X3
+	VMOVSD       X3, 24(BX)
+	VBROADCASTSD X3, Y3
+	MOVQ         $0x00000004, BX
+	LEAQ         -4(DI), R12
+	CMPQ         BX, R12
+	JG           width4_vector_done
+
+width4_vector:
+	VMULPD       (R8)(BX*8), Y0, Y4
+	VFMADD231PD  (R10)(BX*8), Y1, Y4
+	VFMADD231PD  (R11)(BX*8), Y2, Y4
+	VFMADD231PD  (R9)(BX*8), Y3, Y4
+	MOVL         (SI)(BX*4), R13
+	MOVL         4(SI)(BX*4), R14
+	VMOVSD       (DX)(R13*8), X5
+	VMOVHPD      (DX)(R14*8), X5, X5
+	VSUBPD       X4, X5, X5
+	VMOVSD       X5, (DX)(R13*8)
+	VMOVHPD      X5, (DX)(R14*8)
+	VEXTRACTF128 $0x01, Y4, X4
+	MOVL         8(SI)(BX*4), R13
+	MOVL         12(SI)(BX*4), R14
+	VMOVSD       (DX)(R13*8), X5
+	VMOVHPD      (DX)(R14*8), X5, X5
+	VSUBPD       X4, X5, X5
+	VMOVSD       X5, (DX)(R13*8)
+	VMOVHPD      X5, (DX)(R14*8)
+	ADDQ         $0x04, BX
+	CMPQ         BX, R12
+	JLE          width4_vector
+
+width4_vector_done:
+	LEAQ -1(DI), DI
+	CMPQ BX, DI
+	JG   width4_scalar_done
+
+width4_scalar:
+	MOVL         (SI)(BX*4), R12
+	VMOVSD       (DX)(R12*8), X4
+	VFNMADD231SD (R8)(BX*8), X0, X4
+	VFNMADD231SD (R10)(BX*8), X1, X4
+	VFNMADD231SD (R11)(BX*8), X2, X4
+	VFNMADD231SD (R9)(BX*8), X3, X4
+	VMOVSD       X4, (DX)(R12*8)
+	ADDQ         $0x01, BX
+	CMPQ         BX, DI
+	JLE          width4_scalar
+
+width4_scalar_done:
+	JMP width1_not
+
+width4_not:
+	CMPL         20(AX), $0x03
+	JNE          width3_not
+	LEAQ         (R8)(R9*8), R10
+	LEAQ         (R10)(R9*8), R9
+	VMOVSD       (BX), X0
+	VMOVSD       X0, (BX)
+	VBROADCASTSD X0, Y0
+	VMOVSD       8(BX), X1
+	VFNMADD231SD 8(R8), X0, X1
+	VMOVSD       X1, 8(BX)
+	VBROADCASTSD X1, Y1
+	VMOVSD       16(BX), X2
+	VFNMADD231SD 16(R8), X0, X2
+	VFNMADD231SD 16(R10), X1, X2
+	VMOVSD       X2, 16(BX)
+	VBROADCASTSD X2, Y2
+	MOVQ         $0x00000003, BX
+	LEAQ         -4(DI), R11
+	CMPQ         BX, R11
+	JG           width3_vector_done
+
+width3_vector:
+	VMULPD       (R8)(BX*8), Y0, Y3
+	VFMADD231PD  (R10)(BX*8), Y1, Y3
+	VFMADD231PD  (R9)(BX*8), Y2, Y3
+	MOVL         (SI)(BX*4), R12
+	MOVL         4(SI)(BX*4), R13
+	VMOVSD       (DX)(R12*8), X4
+	VMOVHPD      (DX)(R13*8), X4, X4
+	VSUBPD       X3, X4, X4
+	VMOVSD       X4, (DX)(R12*8)
+	VMOVHPD      X4, (DX)(R13*8)
+	VEXTRACTF128 $0x01, Y3, X3
+	MOVL         8(SI)(BX*4), R12
+	MOVL         12(SI)(BX*4), R13
+	VMOVSD       (DX)(R12*8), X4
+	VMOVHPD      (DX)(R13*8), X4, X4
+	VSUBPD       X3, X4, X4
+	VMOVSD       X4, (DX)(R12*8)
+	VMOVHPD      X4, (DX)(R13*8)
+	ADDQ         $0x04, BX
+	CMPQ         BX, R11
+	JLE          width3_vector
+
+width3_vector_done:
+	LEAQ -1(DI), DI
+	CMPQ BX, DI
+	JG   width3_scalar_done
+
+width3_scalar:
+	MOVL         (SI)(BX*4), R11
+	VMOVSD       (DX)(R11*8), X3
+	VFNMADD231SD (R8)(BX*8), X0, X3
+	VFNMADD231SD (R10)(BX*8), X1, X3
+	VFNMADD231SD (R9)(BX*8), X2, X3
+	VMOVSD       X3, (DX)(R11*8)
+	ADDQ         $0x01, BX
+	CMPQ         BX, DI
+	JLE          width3_scalar
+
+width3_scalar_done:
+	JMP width1_not
+
+width3_not:
+	CMPL         20(AX), $0x02
+	JNE          width2_not
+	LEAQ         (R8)(R9*8), R9
+	VMOVSD       (BX), X0
+	VMOVSD       X0, (BX)
+	VBROADCASTSD X0, Y0
+	VMOVSD       8(BX), X1
+	VFNMADD231SD 8(R8), X0, X1
+	VMOVSD       X1, 8(BX)
+	VBROADCASTSD X1, Y1
+	MOVQ         $0x00000002, BX
+	LEAQ         -4(DI), R10
+	CMPQ         BX, R10
+	JG           width2_vector_done
+
+width2_vector:
+	VMULPD       (R8)(BX*8), Y0, Y2
+	VFMADD231PD  (R9)(BX*8), Y1, Y2
+	MOVL         (SI)(BX*4), R11
+	MOVL         4(SI)(BX*4), R12
+	VMOVSD       (DX)(R11*8), X3
+	VMOVHPD      (DX)(R12*8), X3, X3
+	VSUBPD       X2, X3, X3
+	VMOVSD       X3, (DX)(R11*8)
+	VMOVHPD      X3, (DX)(R12*8)
+	VEXTRACTF128 $0x01, Y2, X2
+	MOVL         8(SI)(BX*4), R11
+	MOVL         12(SI)(BX*4), R12
+	VMOVSD       (DX)(R11*8), X3
+	VMOVHPD      (DX)(R12*8), X3, X3
+	VSUBPD       X2, X3, X3
+	VMOVSD       X3, (DX)(R11*8)
+	VMOVHPD      X3, (DX)(R12*8)
+	ADDQ         $0x04, BX
+	CMPQ         BX, R10
+	JLE          width2_vector
+
+width2_vector_done:
+	LEAQ -1(DI), DI
+	CMPQ BX, DI
+	JG   width2_scalar_done
+
+width2_scalar:
+	MOVL         (SI)(BX*4), R10
+	VMOVSD       (DX)(R10*8), X2
+	VFNMADD231SD (R8)(BX*8), X0, X2
+	VFNMADD231SD (R9)(BX*8), X1, X2
+	VMOVSD       X2, (DX)(R10*8)
+	ADDQ         $0x01, BX
+	CMPQ         BX, DI
+	JLE          width2_scalar
+
+width2_scalar_done:
+	JMP width1_not
+
+width2_not:
+	CMPL         20(AX), $0x01
+	JNE          width1_not
+	VMOVSD       (BX), X0
+	VMOVSD       X0, (BX)
+	VBROADCASTSD X0, Y0
+	MOVQ         $0x00000001, BX
+	LEAQ         -4(DI), R9
+	CMPQ         BX, R9
+	JG           width1_vector_done
+
+width1_vector:
+	VMULPD       (R8)(BX*8), Y0, Y1
+	MOVL         (SI)(BX*4), R10
+	MOVL         4(SI)(BX*4), R11
+	VMOVSD       (DX)(R10*8), X2
+	VMOVHPD      (DX)(R11*8), X2, X2
+	VSUBPD       X1, X2, X2
+	VMOVSD       X2, (DX)(R10*8)
+	VMOVHPD      X2, (DX)(R11*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	MOVL         8(SI)(BX*4), R10
+	MOVL         12(SI)(BX*4), R11
+	VMOVSD       (DX)(R10*8), X2
+	VMOVHPD      (DX)(R11*8), X2, X2
+	VSUBPD       X1, X2, X2
+	VMOVSD       X2, (DX)(R10*8)
+	VMOVHPD      X2, (DX)(R11*8)
+	ADDQ         $0x04, BX
+	CMPQ         BX, R9
+	JLE          width1_vector
+
+width1_vector_done:
+	LEAQ -1(DI), DI
+	CMPQ BX, DI
+	JG   width1_scalar_done
+
+width1_scalar:
+	MOVL         (SI)(BX*4), R9
+	VMOVSD       (DX)(R9*8), X1
+	VFNMADD231SD (R8)(BX*8), X0, X1
+	VMOVSD       X1, (DX)(R9*8)
+	ADDQ         $0x01, BX
+	CMPQ         BX, DI
+	JLE          width1_scalar
+
+width1_scalar_done:
+width1_not:
+	ADDQ $+32, AX
+	DECQ CX
+	JNZ  strip
+	VZEROUPPER
+	RET
+
+// func backwardStripsAVX2(strip *int, count int, x *float64, values *float64, rows *int32)
+// Requires: AVX, FMA3
+TEXT ·backwardStripsAVX2(SB), NOSPLIT, $0-40
+	MOVQ strip+0(FP), AX
+	MOVQ count+8(FP), CX
+	MOVQ x+16(FP), DX
+
+strip:
+	MOVL   16(AX), BX
+	MOVQ   rows+32(FP), SI
+	MOVL   24(AX), DI
+	LEAQ   (DX)(BX*8), BX
+	MOVQ   (AX), R8
+	LEAQ   (SI)(R8*4), SI
+	MOVQ   values+24(FP), R8
+	MOVL   28(AX), R9
+	MOVQ   8(AX), R10
+	LEAQ   (R8)(R10*8), R8
+	CMPL   20(AX), $0x04
+	JNE    width4_not
+	LEAQ   (R8)(R9*8), R10
+	LEAQ   (R10)(R9*8), R11
+	LEAQ   (R11)(R9*8), R9
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	XORQ   R12, R12
-	LEAQ   -8(CX), R13
+	MOVQ   $0x00000004, R12
+	LEAQ   -4(DI), R13
 	CMPQ   R12, R13
-	JG     width4_pair_done
-
-width4_pair:
-	VMOVUPD      (AX)(R12*8), Y8
-	VFNMADD231PD (R8)(R12*8), Y8, Y0
-	VFNMADD231PD (R9)(R12*8), Y8, Y1
-	VFNMADD231PD (R10)(R12*8), Y8, Y2
-	VFNMADD231PD (R11)(R12*8), Y8, Y3
-	VMOVUPD      32(AX)(R12*8), Y8
-	VFNMADD231PD 32(R8)(R12*8), Y8, Y4
-	VFNMADD231PD 32(R9)(R12*8), Y8, Y5
-	VFNMADD231PD 32(R10)(R12*8), Y8, Y6
-	VFNMADD231PD 32(R11)(R12*8), Y8, Y7
-	ADDQ         $0x08, R12
-	CMPQ         R12, R13
-	JLE          width4_pair
-
-width4_pair_done:
-	LEAQ -4(CX), R13
-	CMPQ R12, R13
-	JG   width4_vector_done
+	JG     width4_vector_done
 
 width4_vector:
-	VMOVUPD      (AX)(R12*8), Y8
-	VFNMADD231PD (R8)(R12*8), Y8, Y0
-	VFNMADD231PD (R9)(R12*8), Y8, Y1
-	VFNMADD231PD (R10)(R12*8), Y8, Y2
-	VFNMADD231PD (R11)(R12*8), Y8, Y3
+	MOVL         (SI)(R12*4), R14
+	VMOVSD       (DX)(R14*8), X4
+	MOVL         4(SI)(R12*4), R14
+	VMOVHPD      (DX)(R14*8), X4, X4
+	MOVL         8(SI)(R12*4), R14
+	VMOVSD       (DX)(R14*8), X5
+	MOVL         12(SI)(R12*4), R14
+	VMOVHPD      (DX)(R14*8), X5, X5
+	VINSERTF128  $0x01, X5, Y4, Y4
+	VFNMADD231PD (R8)(R12*8), Y4, Y0
+	VFNMADD231PD (R10)(R12*8), Y4, Y1
+	VFNMADD231PD (R11)(R12*8), Y4, Y2
+	VFNMADD231PD (R9)(R12*8), Y4, Y3
 	ADDQ         $0x04, R12
 	CMPQ         R12, R13
 	JLE          width4_vector
 
 width4_vector_done:
-	VADDPD       Y4, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X8
-	VADDPD       X8, X0, X0
-	VUNPCKHPD    X0, X0, X8
-	VADDSD       X8, X0, X0
-	VADDPD       Y5, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X8
-	VADDPD       X8, X1, X1
-	VUNPCKHPD    X1, X1, X8
-	VADDSD       X8, X1, X1
-	VADDPD       Y6, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X8
-	VADDPD       X8, X2, X2
-	VUNPCKHPD    X2, X2, X8
-	VADDSD       X8, X2, X2
-	VADDPD       Y7, Y3, Y3
-	VEXTRACTF128 $0x01, Y3, X8
-	VADDPD       X8, X3, X3
-	VUNPCKHPD    X3, X3, X8
-	VADDSD       X8, X3, X3
-	LEAQ         -1(CX), R13
-	CMPQ         R12, R13
+	VEXTRACTF128 $0x01, Y0, X5
+	VADDPD       X5, X0, X0
+	VUNPCKHPD    X0, X0, X5
+	VADDSD       (BX), X0, X0
+	VADDSD       X5, X0, X0
+	VEXTRACTF128 $0x01, Y1, X5
+	VADDPD       X5, X1, X1
+	VUNPCKHPD    X1, X1, X5
+	VADDSD       8(BX), X1, X1
+	VADDSD       X5, X1, X1
+	VEXTRACTF128 $0x01, Y2, X5
+	VADDPD       X5, X2, X2
+	VUNPCKHPD    X2, X2, X5
+	VADDSD       16(BX), X2, X2
+	VADDSD       X5, X2, X2
+	VEXTRACTF128 $0x01, Y3, X5
+	VADDPD       X5, X3, X3
+	VUNPCKHPD    X3, X3, X5
+	VADDSD       24(BX), X3, X3
+	VADDSD       X5, X3, X3
+	LEAQ         -1(DI), DI
+	CMPQ         R12, DI
 	JG           width4_scalar_done
 
 width4_scalar:
-	VMOVSD       (AX)(R12*8), X8
-	VFNMADD231SD (R8)(R12*8), X8, X0
-	VFNMADD231SD (R9)(R12*8), X8, X1
-	VFNMADD231SD (R10)(R12*8), X8, X2
-	VFNMADD231SD (R11)(R12*8), X8, X3
+	MOVL         (SI)(R12*4), R13
+	VMOVSD       (DX)(R13*8), X5
+	VFNMADD231SD (R8)(R12*8), X5, X0
+	VFNMADD231SD (R10)(R12*8), X5, X1
+	VFNMADD231SD (R11)(R12*8), X5, X2
+	VFNMADD231SD (R9)(R12*8), X5, X3
 	ADDQ         $0x01, R12
-	CMPQ         R12, R13
+	CMPQ         R12, DI
 	JLE          width4_scalar
 
 width4_scalar_done:
-	VADDSD (SI), X0, X0
-	VMOVSD X0, (SI)
-	VADDSD 8(SI), X1, X1
-	VMOVSD X1, 8(SI)
-	VADDSD 16(SI), X2, X2
-	VMOVSD X2, 16(SI)
-	VADDSD 24(SI), X3, X3
-	VMOVSD X3, 24(SI)
-	ADDQ   $0x20, SI
-	SUBQ   $0x04, DI
-	JNZ    width4
-	JMP    width1_done
+	VMOVSD       X3, 24(BX)
+	VFNMADD231SD 24(R8), X3, X0
+	VFNMADD231SD 24(R10), X3, X1
+	VFNMADD231SD 24(R11), X3, X2
+	VMOVSD       X2, 16(BX)
+	VFNMADD231SD 16(R8), X2, X0
+	VFNMADD231SD 16(R10), X2, X1
+	VMOVSD       X1, 8(BX)
+	VFNMADD231SD 8(R8), X1, X0
+	VMOVSD       X0, (BX)
+	JMP          width1_not
 
-width4_done:
-width3:
-	CMPQ   DI, $0x03
-	JL     width3_done
-	MOVQ   DX, R8
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R9
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R10
-	LEAQ   (DX)(BX*8), DX
+width4_not:
+	CMPL   20(AX), $0x03
+	JNE    width3_not
+	LEAQ   (R8)(R9*8), R10
+	LEAQ   (R10)(R9*8), R9
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	XORQ   R11, R11
-	LEAQ   -8(CX), R12
+	MOVQ   $0x00000003, R11
+	LEAQ   -4(DI), R12
 	CMPQ   R11, R12
-	JG     width3_pair_done
-
-width3_pair:
-	VMOVUPD      (AX)(R11*8), Y6
-	VFNMADD231PD (R8)(R11*8), Y6, Y0
-	VFNMADD231PD (R9)(R11*8), Y6, Y1
-	VFNMADD231PD (R10)(R11*8), Y6, Y2
-	VMOVUPD      32(AX)(R11*8), Y6
-	VFNMADD231PD 32(R8)(R11*8), Y6, Y3
-	VFNMADD231PD 32(R9)(R11*8), Y6, Y4
-	VFNMADD231PD 32(R10)(R11*8), Y6, Y5
-	ADDQ         $0x08, R11
-	CMPQ         R11, R12
-	JLE          width3_pair
-
-width3_pair_done:
-	LEAQ -4(CX), R12
-	CMPQ R11, R12
-	JG   width3_vector_done
+	JG     width3_vector_done
 
 width3_vector:
-	VMOVUPD      (AX)(R11*8), Y6
-	VFNMADD231PD (R8)(R11*8), Y6, Y0
-	VFNMADD231PD (R9)(R11*8), Y6, Y1
-	VFNMADD231PD (R10)(R11*8), Y6, Y2
+	MOVL         (SI)(R11*4), R13
+	VMOVSD       (DX)(R13*8), X5
+	MOVL         4(SI)(R11*4), R13
+	VMOVHPD      (DX)(R13*8), X5, X5
+	MOVL         8(SI)(R11*4), R13
+	VMOVSD       (DX)(R13*8), X3
+	MOVL         12(SI)(R11*4), R13
+	VMOVHPD      (DX)(R13*8), X3, X3
+	VINSERTF128  $0x01, X3, Y5, Y5
+	VFNMADD231PD (R8)(R11*8), Y5, Y0
+	VFNMADD231PD (R10)(R11*8), Y5, Y1
+	VFNMADD231PD (R9)(R11*8), Y5, Y2
 	ADDQ         $0x04, R11
 	CMPQ         R11, R12
 	JLE          width3_vector
 
 width3_vector_done:
-	VADDPD       Y3, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X6
-	VADDPD       X6, X0, X0
-	VUNPCKHPD    X0, X0, X6
-	VADDSD       X6, X0, X0
-	VADDPD       Y4, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X6
-	VADDPD       X6, X1, X1
-	VUNPCKHPD    X1, X1, X6
-	VADDSD       X6, X1, X1
-	VADDPD       Y5, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X6
-	VADDPD       X6, X2, X2
-	VUNPCKHPD    X2, X2, X6
-	VADDSD       X6, X2, X2
-	LEAQ         -1(CX), R12
-	CMPQ         R11, R12
+	VEXTRACTF128 $0x01, Y0, X3
+	VADDPD       X3, X0, X0
+	VUNPCKHPD    X0, X0, X3
+	VADDSD       (BX), X0, X0
+	VADDSD       X3, X0, X0
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPD       X3, X1, X1
+	VUNPCKHPD    X1, X1, X3
+	VADDSD       8(BX), X1, X1
+	VADDSD       X3, X1, X1
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDSD       16(BX), X2, X2
+	VADDSD       X3, X2, X2
+	LEAQ         -1(DI), DI
+	CMPQ         R11, DI
 	JG           width3_scalar_done
 
 width3_scalar:
-	VMOVSD       (AX)(R11*8), X6
-	VFNMADD231SD (R8)(R11*8), X6, X0
-	VFNMADD231SD (R9)(R11*8), X6, X1
-	VFNMADD231SD (R10)(R11*8), X6, X2
+	MOVL         (SI)(R11*4), R12
+	VMOVSD       (DX)(R12*8), X3
+	VFNMADD231SD (R8)(R11*8), X3, X0
+	VFNMADD231SD (R10)(R11*8), X3, X1
+	VFNMADD231SD (R9)(R11*8), X3, X2
 	ADDQ         $0x01, R11
-	CMPQ         R11, R12
+	CMPQ         R11, DI
 	JLE          width3_scalar
 
 width3_scalar_done:
-	VADDSD (SI), X0, X0
-	VMOVSD X0, (SI)
-	VADDSD 8(SI), X1, X1
-	VMOVSD X1, 8(SI)
-	VADDSD 16(SI), X2, X2
-	VMOVSD X2, 16(SI)
-	ADDQ   $0x18, SI
-	SUBQ   $0x03, DI
-	JNZ    width3
-	JMP    width1_done
+	VMOVSD       X2, 16(BX)
+	VFNMADD231SD 16(R8), X2, X0
+	VFNMADD231SD 16(R10), X2, X1
+	VMOVSD       X1, 8(BX)
+	VFNMADD231SD 8(R8), X1, X0
+	VMOVSD       X0, (BX)
+	JMP          width1_not
 
-width3_done:
-width2:
-	CMPQ   DI, $0x02
-	JL     width2_done
-	MOVQ   DX, R8
-	LEAQ   (DX)(BX*8), DX
-	MOVQ   DX, R9
-	LEAQ   (DX)(BX*8), DX
+width3_not:
+	CMPL   20(AX), $0x02
+	JNE    width2_not
+	LEAQ   (R8)(R9*8), R9
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	XORQ   R10, R10
-	LEAQ   -8(CX), R11
+	MOVQ   $0x00000002, R10
+	LEAQ   -4(DI), R11
 	CMPQ   R10, R11
-	JG     width2_pair_done
-
-width2_pair:
-	VMOVUPD      (AX)(R10*8), Y4
-	VFNMADD231PD (R8)(R10*8), Y4, Y0
-	VFNMADD231PD (R9)(R10*8), Y4, Y1
-	VMOVUPD      32(AX)(R10*8), Y4
-	VFNMADD231PD 32(R8)(R10*8), Y4, Y2
-	VFNMADD231PD 32(R9)(R10*8), Y4, Y3
-	ADDQ         $0x08, R10
-	CMPQ         R10, R11
-	JLE          width2_pair
-
-width2_pair_done:
-	LEAQ -4(CX), R11
-	CMPQ R10, R11
-	JG   width2_vector_done
+	JG     width2_vector_done
 
 width2_vector:
-	VMOVUPD      (AX)(R10*8), Y4
-	VFNMADD231PD (R8)(R10*8), Y4, Y0
-	VFNMADD231PD (R9)(R10*8), Y4, Y1
+	MOVL         (SI)(R10*4), R12
+	VMOVSD       (DX)(R12*8), X6
+	MOVL         4(SI)(R10*4), R12
+	VMOVHPD      (DX)(R12*8), X6, X6
+	MOVL         8(SI)(R10*4), R12
+	VMOVSD       (DX)(R12*8), X2
+	MOVL         12(SI)(R10*4), R12
+	VMOVHPD      (DX)(R12*8), X2, X2
+	VINSERTF128  $0x01, X2, Y6, Y6
+	VFNMADD231PD (R8)(R10*8), Y6, Y0
+	VFNMADD231PD (R9)(R10*8), Y6, Y1
 	ADDQ         $0x04, R10
 	CMPQ         R10, R11
 	JLE          width2_vector
 
 width2_vector_done:
-	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X4
-	VADDPD       X4, X0, X0
-	VUNPCKHPD    X0, X0, X4
-	VADDSD       X4, X0, X0
-	VADDPD       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X4
-	VADDPD       X4, X1, X1
-	VUNPCKHPD    X1, X1, X4
-	VADDSD       X4, X1, X1
-	LEAQ         -1(CX), R11
-	CMPQ         R10, R11
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VUNPCKHPD    X0, X0, X2
+	VADDSD       (BX), X0, X0
+	VADDSD       X2, X0, X0
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPD       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDSD       8(BX), X1, X1
+	VADDSD       X2, X1, X1
+	LEAQ         -1(DI), DI
+	CMPQ         R10, DI
 	JG           width2_scalar_done
 
 width2_scalar:
-	VMOVSD       (AX)(R10*8), X4
-	VFNMADD231SD (R8)(R10*8), X4, X0
-	VFNMADD231SD (R9)(R10*8), X4, X1
+	MOVL         (SI)(R10*4), R11
+	VMOVSD       (DX)(R11*8), X2
+	VFNMADD231SD (R8)(R10*8), X2, X0
+	VFNMADD231SD (R9)(R10*8), X2, X1
 	ADDQ         $0x01, R10
-	CMPQ         R10, R11
+	CMPQ         R10, DI
 	JLE          width2_scalar
 
 width2_scalar_done:
-	VADDSD (SI), X0, X0
-	VMOVSD X0, (SI)
-	VADDSD 8(SI), X1, X1
-	VMOVSD X1, 8(SI)
-	ADDQ   $0x10, SI
-	SUBQ   $0x02, DI
-	JNZ    width2
-	JMP    width1_done
+	VMOVSD       X1, 8(BX)
+	VFNMADD231SD 8(R8), X1, X0
+	VMOVSD       X0, (BX)
+	JMP          width1_not
 
-width2_done:
-width1:
-	CMPQ   DI, $0x01
-	JL     width1_done
-	MOVQ   DX, R8
-	LEAQ   (DX)(BX*8), DX
+width2_not:
+	CMPL   20(AX), $0x01
+	JNE    width1_not
 	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	XORQ   R9, R9
-	LEAQ   -8(CX), R10
+	MOVQ   $0x00000001, R9
+	LEAQ   -4(DI), R10
 	CMPQ   R9, R10
-	JG     width1_pair_done
-
-width1_pair:
-	VMOVUPD      (AX)(R9*8), Y2
-	VFNMADD231PD (R8)(R9*8), Y2, Y0
-	VMOVUPD      32(AX)(R9*8), Y2
-	VFNMADD231PD 32(R8)(R9*8), Y2, Y1
-	ADDQ         $0x08, R9
-	CMPQ         R9, R10
-	JLE          width1_pair
-
-width1_pair_done:
-	LEAQ -4(CX), R10
-	CMPQ R9, R10
-	JG   width1_vector_done
+	JG     width1_vector_done
 
 width1_vector:
-	VMOVUPD      (AX)(R9*8), Y2
-	VFNMADD231PD (R8)(R9*8), Y2, Y0
+	MOVL         (SI)(R9*4), R11
+	VMOVSD       (DX)(R11*8), X7
+	MOVL         4(SI)(R9*4), R11
+	VMOVHPD      (DX)(R11*8), X7, X7
+	MOVL         8(SI)(R9*4), R11
+	VMOVSD       (DX)(R11*8), X1
+	MOVL         12(SI)(R9*4), R11
+	VMOVHPD      (DX)(R11*8), X1, X1
+	VINSERTF128  $0x01, X1, Y7, Y7
+	VFNMADD231PD (R8)(R9*8), Y7, Y0
 	ADDQ         $0x04, R9
 	CMPQ         R9, R10
 	JLE          width1_vector
 
 width1_vector_done:
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VUNPCKHPD    X0, X0, X2
-	VADDSD       X2, X0, X0
-	LEAQ         -1(CX), R10
-	CMPQ         R9, R10
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       (BX), X0, X0
+	VADDSD       X1, X0, X0
+	LEAQ         -1(DI), DI
+	CMPQ         R9, DI
 	JG           width1_scalar_done
 
 width1_scalar:
-	VMOVSD       (AX)(R9*8), X2
-	VFNMADD231SD (R8)(R9*8), X2, X0
+	MOVL         (SI)(R9*4), R10
+	VMOVSD       (DX)(R10*8), X1
+	VFNMADD231SD (R8)(R9*8), X1, X0
 	ADDQ         $0x01, R9
-	CMPQ         R9, R10
+	CMPQ         R9, DI
 	JLE          width1_scalar
 
 width1_scalar_done:
-	VADDSD (SI), X0, X0
-	VMOVSD X0, (SI)
-	ADDQ   $0x08, SI
-	SUBQ   $0x01, DI
-	JNZ    width1
+	VMOVSD X0, (BX)
 
-width1_done:
+width1_not:
+	ADDQ $-32, AX
+	DECQ CX
+	JNZ  strip
 	VZEROUPPER
 	RET
 

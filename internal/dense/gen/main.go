@@ -20,7 +20,8 @@ func main() {
 	asm.ConstraintExpr("!purego")
 	tile()
 	subMul()
-	subMulT()
+	forwardStrips()
+	backwardStrips()
 	eliminateShort()
 	forwardShort()
 	backwardShort()
@@ -135,39 +136,23 @@ func tile() {
 	asm.JMP(operand.LabelRef("next"))
 }
 
-// byColumns emits a matrix-vector kernel that takes A four columns at a time, then the rest together.
-func byColumns(name string, body func(label string, columns []reg.Register, short, long, m reg.Register)) {
-	asm.TEXT(name, asm.NOSPLIT, "func(long *float64, m int, a *float64, lda int, short *float64, k int)")
+// subMul takes A four columns at a time, and then the rest together.
+func subMul() {
+	asm.TEXT("subMulAVX2", asm.NOSPLIT, "func(y *float64, m int, a *float64, lda int, x *float64, k int)")
 	asm.Pragma("noescape")
-	long, m, a, lda, short, k := param("long"), param("m"), param("a"), param("lda"), param("short"), param("k")
+	y, m, a, lda, x, k := param("y"), param("m"), param("a"), param("lda"), param("x"), param("k")
 	for width := 4; width > 0; width-- {
 		label := fmt.Sprint("width", width)
 		asm.Label(label)
 		asm.CMPQ(k, operand.U8(width))
 		asm.JL(operand.LabelRef(label + "_done"))
-		columns := make([]reg.Register, width)
+		columns, factors := make([]reg.Register, width), make([]reg.VecVirtual, width)
 		for j := range columns {
-			columns[j] = copyOf(a)
+			columns[j], factors[j] = copyOf(a), asm.YMM()
 			asm.LEAQ(element(a, lda), a)
-		}
-		body(label, columns, short, long, m)
-		asm.ADDQ(operand.U8(8*width), short)
-		asm.SUBQ(operand.U8(width), k)
-		asm.JNZ(operand.LabelRef(label))
-		asm.JMP(operand.LabelRef("width1_done"))
-		asm.Label(label + "_done")
-	}
-	asm.VZEROUPPER()
-	asm.RET()
-}
-
-func subMul() {
-	byColumns("subMulAVX2", func(label string, columns []reg.Register, x, y, m reg.Register) {
-		factors, sum, i := make([]reg.VecVirtual, len(columns)), asm.YMM(), counter()
-		for j := range factors {
-			factors[j] = asm.YMM()
 			asm.VBROADCASTSD(at(x, 8*j), factors[j])
 		}
+		sum, i := asm.YMM(), counter()
 		upTo(label+"_vector", i, m, lanes, func() {
 			asm.VMOVUPD(element(y, i), sum)
 			for j, column := range columns {
@@ -182,40 +167,12 @@ func subMul() {
 			}
 			asm.VMOVSD(sum.AsX(), element(y, i))
 		})
-	})
-}
-
-func subMulT() {
-	byColumns("subMulTAVX2", func(label string, columns []reg.Register, y, x, m reg.Register) {
-		// Two sets of sums hide the latency of the additions.
-		sums, second, v, i := zeros(len(columns)), zeros(len(columns)), asm.YMM(), counter()
-		accumulate := func(into []reg.VecVirtual, bytes int) {
-			asm.VMOVUPD(element(x, i).Offset(bytes), v)
-			for j, column := range columns {
-				asm.VFNMADD231PD(element(column, i).Offset(bytes), v, into[j])
-			}
-		}
-		upTo(label+"_pair", i, m, 2*lanes, func() {
-			accumulate(sums, 0)
-			accumulate(second, 8*lanes)
-		})
-		upTo(label+"_vector", i, m, lanes, func() { accumulate(sums, 0) })
-		for j, sum := range sums {
-			asm.VADDPD(second[j], sum, sum)
-			asm.VEXTRACTF128(operand.U8(1), sum, v.AsX())
-			asm.VADDPD(v.AsX(), sum.AsX(), sum.AsX())
-			asm.VUNPCKHPD(sum.AsX(), sum.AsX(), v.AsX())
-			asm.VADDSD(v.AsX(), sum.AsX(), sum.AsX())
-		}
-		upTo(label+"_scalar", i, m, 1, func() {
-			asm.VMOVSD(element(x, i), v.AsX())
-			for j, column := range columns {
-				asm.VFNMADD231SD(element(column, i), v.AsX(), sums[j].AsX())
-			}
-		})
-		for j, sum := range sums {
-			asm.VADDSD(at(y, 8*j), sum.AsX(), sum.AsX())
-			asm.VMOVSD(sum.AsX(), at(y, 8*j))
-		}
-	})
+		advance(x, 8*width)
+		asm.SUBQ(operand.U8(width), k)
+		asm.JNZ(operand.LabelRef(label))
+		asm.JMP(operand.LabelRef("width1_done"))
+		asm.Label(label + "_done")
+	}
+	asm.VZEROUPPER()
+	asm.RET()
 }
