@@ -13,6 +13,7 @@ import (
 	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/lp/internal/consensus"
 	"github.com/distopt/distopt/lp/internal/model"
+	"github.com/distopt/distopt/lp/internal/multiblock"
 	"github.com/distopt/distopt/lp/internal/presolve"
 	"github.com/distopt/distopt/lp/internal/split"
 )
@@ -153,7 +154,14 @@ func (j *job) solveInBlocks(ctx context.Context, src source, run *model.Run, aft
 		if t.Total < j.Blocks && len(j.problem.RowBlocks) == 0 {
 			j.warn(split.FewerBlocks(t.Total, j.Blocks))
 		}
-		out, err = consensus.Solve(ctx, blocks, run, j.Checkpoint)
+		switch {
+		case j.Method == Multiblock:
+			out, err = multiblock.Solve(ctx, blocks, j.Multiblock.parameters(), run, j.Checkpoint)
+		case src.Whole && !j.NoPolish:
+			out, err = consensus.Solve(ctx, blocks, src.LP, run, j.Checkpoint)
+		default:
+			out, err = consensus.Solve(ctx, blocks, nil, run, j.Checkpoint)
+		}
 		if err == nil && after != nil {
 			after(blocks, &out)
 		}

@@ -1,12 +1,14 @@
 package lp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/cluster"
 	"github.com/distopt/distopt/kkt"
+	"github.com/distopt/distopt/lp/internal/multiblock"
 )
 
 // Method names an algorithm.
@@ -97,14 +99,22 @@ type MultiblockSettings struct {
 	// common variable and the slacks. The defaults are 40 Rho², 40 Rho² and
 	// 10 Rho² under descent, and Rho/10 under ascent.
 	Sigma, Tau, Gamma float64
-	// Alpha is the dual step. The default is Rho/Gamma, but at most Lambda/10,
-	// under descent, and Rho under ascent.
+	// Alpha is the dual step. The default is Rho/Gamma under
+	// descent, and Rho under ascent.
 	Alpha float64
-	// Lambda scales the first duals in (38). The default is 10 Rho under
-	// descent, and Rho/1000 under ascent.
+	// Lambda scales the first duals in (38). The default is 10 max(Rho, Alpha)
+	// under descent, and Rho/1000 under ascent.
 	Lambda float64
 	// Approximate replaces each subblock's exact solve (17) by the explicit step (42).
 	Approximate bool
+}
+
+func (m MultiblockSettings) parameters() multiblock.Parameters {
+	return multiblock.Parameters{
+		Subblocks: cmp.Or(m.Subblocks, defaultSubblocks), Approximate: m.Approximate,
+		Rho: m.Rho, Sigma: m.Sigma, Tau: m.Tau, Gamma: m.Gamma, Alpha: m.Alpha, Lambda: m.Lambda,
+		Descent: m.Dual != "" && m.Dual != Ascent, BoundRows: m.Dual == Descent, BoundAll: m.Dual == DescentBounded,
+	}
 }
 
 const (

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 	"time"
 
@@ -158,7 +159,7 @@ func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve
 	original := original{p, reduction}
 	if j.Method == Auto || j.Method == Interior {
 		var solver *interior.Solver
-		if solver, err = interior.New(reduction.LP, j.Linear); err != nil {
+		if solver, err = interior.New(reduction.LP, j.Linear, cmp.Or(j.Threads, runtime.GOMAXPROCS(0))); err != nil {
 			return out, err
 		}
 		if j.Method == Auto && tooCostly(solver, reduction.LP) {
@@ -196,7 +197,7 @@ func tooCostly(solver *interior.Solver, p *model.LP) bool {
 func (j *job) newRun(defaultLimit int, judge model.Original) *model.Run {
 	return &model.Run{
 		Tol: j.Tolerance, MaxIter: max(1, cmp.Or(j.MaxIterations, defaultLimit)-j.result.Iterations),
-		Linear: j.Linear, Threads: j.Threads, Report: j.report, Original: judge,
+		Linear: j.Linear, Report: j.report, Original: judge,
 	}
 }
 

@@ -37,7 +37,7 @@ const (
 )
 
 var (
-	equalityWeight, rowWeight = model.Env("EW", 1000), model.Env("RW", 10)
+	equalityWeight, rowWeight = model.Env("EW", 1e4), model.Env("RW", 10)
 )
 
 func newBlock(b *split.Block) *block {

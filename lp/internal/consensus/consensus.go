@@ -8,6 +8,7 @@ import (
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/normal"
+	"github.com/distopt/distopt/lp/internal/polish"
 	"github.com/distopt/distopt/lp/internal/split"
 )
 
@@ -17,9 +18,9 @@ var (
 	sufficientDecay, necessaryDecay, longEpoch = model.Env("SUF", 0.2), model.Env("NEC", 0.8), model.Env("ART", 0.2)
 	smoothing                                  = model.Env("SMOOTH", 0.5)
 	maxMove                                    = model.Env("MOVE", 10)
-	adaptK                                     = model.Env("AK", 1)
-	adaptF                                     = model.Env("AF", 2)
-	adaptMode                                  = model.Env("AM", 0)
+	adaptK                                     = model.Env("AK", 30)
+	adaptF                                     = model.Env("AF", 4)
+	adaptMode                                  = model.Env("AM", 1)
 )
 
 const solvesPerFactor = 200
@@ -29,10 +30,14 @@ type solver struct {
 	blocks []*block
 	run    *model.Run
 
-	sigma         float64
-	steps, epoch  float64 // steps in all, and since the last restart
-	first, latest float64 // the residual at the start of the epoch, and at its last check
-	nextRayTest   float64
+	sigma                   float64
+	steps, epoch            float64 // steps in all, and since the last restart
+	first, latest           float64 // the residual at the start of the epoch, and at its last check
+	nextRayTest, nextPolish float64
+	nearRay                 float64 // 1 if the last ray test came close
+
+	whole    *model.LP // nil if there is to be no polish
+	polisher *polish.Polisher
 
 	sums blockSums
 	jobs jobs
@@ -40,18 +45,18 @@ type solver struct {
 
 // jobs holds the functions of the steady loop, made once so that it does not allocate.
 type jobs struct {
-	step, lastStep, average, settle, reflect, rebuild, putDrift func(int) error
-	sums                                                        func(int, []float64)
+	step, lastStep, average, settle, reflect, rebuild, putDrift, publish func(int) error
+	sums                                                                 func(int, []float64)
 }
 
 // Solve runs the method on all ranks.
-func Solve(ctx context.Context, blocks *split.Blocks, run *model.Run, saving distopt.Checkpoint) (model.Outcome, error) {
-	s := &solver{Blocks: blocks, blocks: make([]*block, len(blocks.List)), run: run}
+func Solve(ctx context.Context, blocks *split.Blocks, whole *model.LP, run *model.Run, saving distopt.Checkpoint) (model.Outcome, error) {
+	s := &solver{Blocks: blocks, blocks: make([]*block, len(blocks.List)), run: run, whole: whole, nextPolish: firstPolish}
 	s.makeJobs()
 	defer s.close()
 	s.Team.Each(func(k int) (err error) {
 		b := newBlock(s.List[k])
-		if b.system, err = normal.Analyse(b.A, run.Linear, solvesPerFactor); err != nil {
+		if b.system, err = normal.Analyse(b.A, normal.Use{Backend: run.Linear, Threads: 1, Solves: solvesPerFactor}); err != nil {
 			return err
 		}
 		s.blocks[k] = b
@@ -104,6 +109,7 @@ func (s *solver) makeJobs() {
 			return err
 		},
 		average: s.job(func(b *block) { b.average(1 / (s.epoch + 1)) }),
+		publish: s.job(func(b *block) { b.publish(s.sigma) }),
 		settle:  s.job((*block).settle),
 		reflect: s.job(func(b *block) {
 			b.reflect()
@@ -163,7 +169,7 @@ func (s *solver) Name() string        { return "consensus 1" }
 func (s *solver) Lagrangian() float64 { return 0 }
 
 func (s *solver) State() []*float64 {
-	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.nextRayTest}
+	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.nextRayTest, &s.nextPolish, &s.nearRay}
 }
 
 func (s *solver) BlockState(k int) [][]float64 {
@@ -206,14 +212,17 @@ func (s *solver) residual() float64 {
 	return math.Sqrt(s.sums[residualSquares])
 }
 
-func (s *solver) Adapt(out *model.Outcome) {
+func (s *solver) Adapt(ctx context.Context, out *model.Outcome) {
 	r := s.residual()
 	restart := r <= sufficientDecay*s.first || r <= necessaryDecay*s.first && r > s.latest || s.epoch >= longEpoch*s.steps
 	if s.steps >= s.nextRayTest || restart && r > necessaryDecay*s.first {
-		s.nextRayTest = s.steps + 250
-		if s.testRays(out); out.Status != "" {
-			return
-		}
+		s.testRays(out)
+	}
+	if out.Status == "" && s.polishDue(out.Residuals) {
+		s.polish(ctx, out)
+	}
+	if out.Status != "" {
+		return
 	}
 	if !restart {
 		s.latest = r
@@ -226,23 +235,15 @@ func (s *solver) Adapt(out *model.Outcome) {
 	s.Team.Each(s.jobs.reflect)
 	s.residual()
 	ratio := math.Sqrt(s.sums[primalMoveSquares]/s.sums[dualMoveSquares]) / s.sigma
-	if ratio > 0 && model.Finite(ratio) {
+	// A smaller step favours feasibility and a larger one optimality, so the side
+	// that is already far ahead gets no more.
+	lead := model.Env("LEAD", 1e2)
+	ahead := ratio < 1 && out.Residuals.Dual > lead*out.Residuals.Primal || ratio > 1 && out.Residuals.Primal > lead*out.Residuals.Dual && model.Env("BOTH", 1) > 0
+	if ratio > 0 && model.Finite(ratio) && !ahead {
 		s.sigma *= model.Clip(math.Pow(ratio, smoothing), 1/maxMove, maxMove)
 	}
 	s.Team.Each(s.jobs.rebuild)
 	s.epoch = 0
-}
-
-// testRays tries the drift since the last restart as a certificate.
-func (s *solver) testRays(out *model.Outcome) {
-	s.Team.Each(s.jobs.putDrift)
-	for _, verdict := range [...]distopt.Status{distopt.Infeasible, distopt.Unbounded} {
-		if ray, found, _ := s.FindRay(s.run, verdict); found {
-			out.Status, out.Ray = verdict, ray
-			s.Team.Each(s.job(func(b *block) { b.publish(s.sigma) }))
-			return
-		}
-	}
 }
 
 // reweigh

@@ -5,7 +5,7 @@ package interior
 import (
 	"context"
 	"errors"
-	"math"
+	"slices"
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/team"
@@ -17,6 +17,12 @@ import (
 const (
 	// solvesPerFactor is about what one iteration takes.
 	solvesPerFactor = 5
+	// cheapFlops take about a millisecond.
+	cheapFlops = 1e7
+	// secondSpread is how much farther from the bounds a second start lies.
+	secondSpread = 1e4
+	// A ray drives the objectives apart, so only past wideGap is one looked for.
+	wideGap = 0.5
 	// A run has stalled after patience iterations in which neither the residuals
 	// nor mu reached a new low by the factor progress.
 	patience, progress = 12, 0.8
@@ -24,20 +30,21 @@ const (
 
 // Solver is a program that is scaled and analysed.
 type Solver struct {
-	p       *model.LP
-	scaled  *model.Scaled
-	system  *normal.System
-	backend kkt.Backend
+	p      *model.LP
+	scaled *model.Scaled
+	system *normal.System
+	use    normal.Use
 
-	run *model.Run
-	out model.Outcome
+	run    *model.Run
+	spread float64 // how much farther from the bounds than usual to start
+	out    model.Outcome
 }
 
 // New prepares to solve p. It factors nothing yet.
-func New(p *model.LP, backend kkt.Backend) (*Solver, error) {
-	s := &Solver{p: p, scaled: model.Scale(p), backend: backend}
+func New(p *model.LP, backend kkt.Backend, threads int) (*Solver, error) {
+	s := &Solver{p: p, scaled: model.Scale(p), use: normal.Use{Backend: backend, Threads: threads, Solves: solvesPerFactor, CheapFlops: cheapFlops}}
 	var err error
-	s.system, err = normal.Analyse(s.scaled.A, backend, solvesPerFactor)
+	s.system, err = normal.Analyse(s.scaled.A, s.use)
 	return s, err
 }
 
@@ -45,9 +52,11 @@ func New(p *model.LP, backend kkt.Backend) (*Solver, error) {
 func (s *Solver) Cost() (flops float64, nonzeros int) { return s.system.Flops(), s.system.Nonzeros() }
 
 // Solve runs the method. If it stalls, as it does when there is no optimum and
-// no iterate has shown a ray, two auxiliary programs look for one.
+// no iterate has shown a ray, two auxiliary programs look for one. If there is
+// none, the likely cause is an optimum far beyond the start, so it starts again.
 func (s *Solver) Solve(ctx context.Context, run *model.Run) (model.Outcome, error) {
 	s.run, s.out = run, model.Outcome{Point: s.p.Origin()}
+	s.spread = 1
 	s.out.Residuals = s.p.Measure(s.out.Point)
 	err := s.iterate(ctx, &s.scaled.LP, s.system, s.judge)
 	if err == nil && s.out.Status == "" {
@@ -55,6 +64,10 @@ func (s *Solver) Solve(ctx context.Context, run *model.Run) (model.Outcome, erro
 	}
 	if err == nil && s.out.Status == "" {
 		err = s.seekPrimalRay(ctx)
+	}
+	if err == nil && s.out.Status == "" {
+		s.spread = secondSpread
+		err = s.iterate(ctx, &s.scaled.LP, s.system, s.judge)
 	}
 	if s.out.Status == "" {
 		s.out.Status, s.out.Message = distopt.Failed, "the interior method stalled short of the tolerance, and found no ray"
@@ -70,25 +83,21 @@ func (s *Solver) iterate(ctx context.Context, p *model.LP, system *normal.System
 		return nil
 	}
 	it := newIterate(p, system)
-	err := it.start()
-	bestError, bestMerit := math.Inf(1), math.Inf(1)
+	err := it.start(s.spread)
+	var lows records
 	for idle := 0; err == nil && idle < patience; idle++ {
 		s.out.Linear = system.Backend()
-		distance, merit := judge(it), it.mu
+		distance := judge(it)
 		if s.out.Status == "" && s.out.Iterations >= s.run.MaxIter {
 			s.out.Status = distopt.IterationLimit
 		} else if s.out.Status == "" {
 			s.out.Status = team.Interrupted(ctx)
 		}
-		if s.out.Status != "" || !model.Finite(distance+merit) || distance < roundingFloor {
+		if s.out.Status != "" || !model.Finite(distance+it.mu) || distance < roundingFloor/100 {
 			return nil
 		}
-		if distance < progress*bestError {
-			bestError, idle = distance, 0
-		}
-		// Once mu is at rounding level, lowering it is no progress.
-		if merit < progress*bestMerit && merit > roundingFloor*roundingFloor*math.Abs(dot(p.Cost, it.v)) {
-			bestMerit, idle = merit, 0
+		if lows.broken(distance, it.mu, norm(it.primal)+norm(it.slack), norm(it.dual)) {
+			idle = 0
 		}
 		s.out.Iterations++
 		err = it.advance()
@@ -109,13 +118,27 @@ func (s *Solver) judge(it *iterate) float64 {
 	if accepted || r.Worst() < s.out.Residuals.Worst() {
 		s.out.Point, s.out.Residuals = at, r
 	}
-	switch {
-	case accepted:
+	if accepted {
 		s.out.Status = distopt.Optimal
-	case r.Gap < 0.5: // a ray drives the objectives apart
-	case s.tryDualRay(it.step.y) || s.tryDualRay(it.y):
-	default:
-		s.tryPrimalRay(it.step.v[:it.n])
+	} else if r.Gap > wideGap {
+		s.tryRay(nil, it.y)
+		s.tryRay(it.step.v[:it.n], it.step.y)
 	}
 	return r.Worst()
+}
+
+// records holds the first and the lowest values of the measures of progress.
+type records struct{ first, lowest []float64 }
+
+// broken reports whether a measure has reached a new low that is more than rounding.
+func (r *records) broken(measures ...float64) (broken bool) {
+	if r.first == nil {
+		r.first, r.lowest = slices.Clone(measures), slices.Clone(measures)
+	}
+	for k, v := range measures {
+		if v < progress*r.lowest[k] && v > roundingFloor*r.first[k] {
+			r.lowest[k], broken = v, true
+		}
+	}
+	return broken
 }

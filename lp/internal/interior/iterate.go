@@ -101,7 +101,7 @@ func (it *iterate) updateResiduals() {
 
 // start is Mehrotra's: the feasible point nearest to the bounds' origin and the
 // duals of least reduced cost, both then moved inside the bounds.
-func (it *iterate) start() error {
+func (it *iterate) start(spread float64) error {
 	for k := range it.v {
 		lower, upper := it.limits(k)
 		if it.v[k] = model.Clip(0, lower, upper); !it.fixed[k] {
@@ -132,23 +132,25 @@ func (it *iterate) start() error {
 			it.z[k] = max(it.z[k], 0)
 		}
 	}
-	it.moveInside()
+	it.moveInside(spread)
 	it.updateResiduals()
 	return nil
 }
 
-func (it *iterate) moveInside() {
+func (it *iterate) moveInside(spread float64) {
 	shiftS, shiftZ := 0.0, 0.0
 	for k := range it.bounds {
 		shiftS, shiftZ = max(shiftS, -1.5*it.s[k]), max(shiftZ, -1.5*it.z[k])
 	}
 	// The floors matter when the cost or the right side is zero.
-	shiftS, shiftZ = max(shiftS, 1e-2*(1+model.Largest(it.v))), max(shiftZ, 1e-2*model.Largest(it.p.Cost))
+	shiftS, shiftZ = max(shiftS, floorS*(it.typicalSlack()+model.Largest(it.v))), max(shiftZ, 1e-2*model.Largest(it.p.Cost))
 	if shiftZ == 0 {
 		shiftZ = 1
 	}
+	shiftS *= spread
 	// A bound far from the start must not set the scale of all the others.
 	far := farSlack * shiftS
+	far = max(far, farSlack*it.typicalSlack())
 	var products, sumS, sumZ float64
 	for k := range it.bounds {
 		s, z := min(it.s[k], far)+shiftS, it.z[k]+shiftZ
@@ -162,7 +164,19 @@ func (it *iterate) moveInside() {
 	it.regularise = regularisation * shiftZ / shiftS
 }
 
-const farSlack = 1e3
+var farSlack = model.Env("FAR", 1e3)
+var floorS = model.Env("FS", 1e-2)
+
+// typicalSlack returns the geometric mean of the distances to bounds that exceed 1.
+func (it *iterate) typicalSlack() float64 {
+	logs, count := 0.0, 1.0
+	for _, s := range it.s {
+		if s > 1 {
+			logs, count = logs+math.Log(s), count+1
+		}
+	}
+	return math.Exp(logs / count)
+}
 
 func norm(v []float64) float64 { return math.Sqrt(dot(v, v)) }
 

@@ -5,39 +5,16 @@ import (
 	"math"
 	"slices"
 
-	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/normal"
 	"github.com/distopt/distopt/sparse"
 )
 
-// tryDualRay ends the run if y, in the scaled program, leads to a Farkas ray.
-func (s *Solver) tryDualRay(y []float64) bool {
-	return s.tryRay(y, distopt.Infeasible, s.scaled.Row, s.scaled.CutDualRay, s.scaled.TallyDualRay)
-}
-
-// tryPrimalRay ends the run if x, in the scaled program, leads to an improving ray.
-func (s *Solver) tryPrimalRay(x []float64) bool {
-	return s.tryRay(x, distopt.Unbounded, s.scaled.Col, s.scaled.CutPrimalRay, s.scaled.TallyPrimalRay)
-}
-
-func (s *Solver) tryRay(v []float64, verdict distopt.Status, scale []float64,
-	cut func([]float64, float64), tally func([]float64) *model.RayTally,
-) bool {
-	v, largest := slices.Clone(v), model.Largest(v)
-	for _, share := range model.RayCuts {
-		cut(v, share*largest)
-		t := tally(v)
-		model.Debug("   ray %v %v\n", verdict, *t)
-		if !t.Near(1) {
-			return false
-		}
-		if ray := model.Product(v, scale); t.Proves() && s.run.Confirms(verdict, ray) {
-			s.out.Status, s.out.Ray = verdict, ray
-			return true
-		}
+// tryRay ends the run if a direction of the scaled program leads to a certificate.
+func (s *Solver) tryRay(x, y []float64) {
+	if s.out.Status == "" {
+		s.out.Status, s.out.Ray = s.run.FindRay(s.scaled, model.Point{X: x, Y: y})
 	}
-	return false
 }
 
 // seekDualRay minimises the sum of the rows' violations. If that is positive,
@@ -59,7 +36,7 @@ func (s *Solver) seekDualRay(ctx context.Context) error {
 		}
 	}
 	a.Cols = len(p.Cost)
-	return s.seek(ctx, p, func(it *iterate) { s.tryDualRay(it.y) })
+	return s.seek(ctx, p, func(it *iterate) { s.tryRay(nil, it.y) })
 }
 
 // seekPrimalRay minimises the cost over the directions in the unit box that
@@ -77,11 +54,11 @@ func (s *Solver) seekPrimalRay(ctx context.Context) error {
 	}
 	p.Lower, p.Upper, p.Constant = cone(p.Lower, -1), cone(p.Upper, 1), 0
 	p.RowLower, p.RowUpper = cone(p.RowLower, math.Inf(-1)), cone(p.RowUpper, math.Inf(1))
-	return s.seek(ctx, &p, func(it *iterate) { s.tryPrimalRay(it.v[:it.n]) })
+	return s.seek(ctx, &p, func(it *iterate) { s.tryRay(it.v[:it.n], nil) })
 }
 
 func (s *Solver) seek(ctx context.Context, p *model.LP, try func(*iterate)) error {
-	system, err := normal.Analyse(p.A, s.backend, solvesPerFactor)
+	system, err := normal.Analyse(p.A, s.use)
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ var (
 	regularisation = model.Env("REG", 1e-12)
 	// The share by which pivots grow: at the start, where accuracy does not
 	// matter, and then from just above rounding to at most the last.
-	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, model.Env("PS", 1e-15), model.Env("LPS", 1e-11)
+	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, model.Env("PS", 1e-14), model.Env("LPS", 1e-11)
 	freeW                                            = model.Env("FREE", 1e-2)
 	refT                                             = model.Env("REFT", 1e-2)
 )
@@ -23,6 +23,8 @@ const (
 	// products within correctorBand of the target.
 	correctorReach, correctorBand = 0.2, 10
 	maxCorrectors                 = 4
+	// dualNoise is the relative growth of the dual residual that only an unstable solve explains.
+	dualNoise = 1e-10
 )
 
 // advance takes one step of Mehrotra's predictor-corrector method: an affine
@@ -54,8 +56,12 @@ func (it *iterate) advance() error {
 	if err := it.correctCentrality(centre); err != nil {
 		return err
 	}
+	before := norm(it.dual)
 	it.move()
 	it.updateResiduals()
+	if norm(it.dual) > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)) {
+		it.system.Stabilise()
+	}
 	return nil
 }
 
@@ -83,11 +89,15 @@ func (it *iterate) factor(share float64) error {
 	for i := range it.r {
 		it.r[i] = it.theta[it.n+i] + emptyRow
 	}
-	lost, err := it.system.Factor(it.theta, it.r, share)
-	if lost > 0 {
-		it.pivotShare = min(10*it.pivotShare, lastPivotShare)
+	for {
+		lost, err := it.system.Factor(it.theta, it.r, share)
+		if lost == 0 || err != nil || share >= lastPivotShare {
+			return err
+		}
+		it.system.Stabilise()
+		share *= 10
+		it.pivotShare = share
 	}
-	return err
 }
 
 // direction solves the Newton equations for the change it.target of s z:
@@ -160,12 +170,13 @@ func (it *iterate) correctCentrality(centre float64) error {
 func (it *iterate) stepLengths(d *vectors) (alphaP, alphaD float64) {
 	alphaP, _ = longestStep(it.s, d.s)
 	alphaD, _ = longestStep(it.z, d.z)
-	return alphaP, alphaD
+	return min(1, alphaP), min(1, alphaD)
 }
 
-// longestStep also returns the entry that blocks the step, or -1.
+// longestStep also returns the entry that blocks the step, or -1. It looks a
+// little past 1, so that a full step never lands on a bound.
 func longestStep(v, dv []float64) (alpha float64, blocking int) {
-	alpha, blocking = 1, -1
+	alpha, blocking = 1.001, -1
 	for k, change := range dv {
 		if v[k]+alpha*change < 0 {
 			alpha, blocking = -v[k]/change, k
@@ -189,13 +200,13 @@ func (it *iterate) move() {
 	d := &it.step
 	fullP, blockP := longestStep(it.s, d.s)
 	fullD, blockD := longestStep(it.z, d.z)
-	product := share * it.muAfter(d, fullP, fullD)
+	product := share * it.muAfter(d, min(1, fullP), min(1, fullD))
 	shorten := func(full float64, k int, own, partner, partnerStep []float64, partnerFull float64) float64 {
 		if k < 0 {
-			return full
+			return 1
 		}
-		if left := own[k] * (partner[k] + partnerFull*partnerStep[k]); left > 0 {
-			return full * model.Clip(1-product/left, shortest, longest)
+		if left := own[k] * (partner[k] + min(1, partnerFull)*partnerStep[k]); left > 0 {
+			return min(1, full*model.Clip(1-product/left, shortest, longest))
 		}
 		return full * shortest
 	}

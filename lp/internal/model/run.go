@@ -1,6 +1,8 @@
 package model
 
 import (
+	"slices"
+
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/kkt"
 )
@@ -17,7 +19,6 @@ type Run struct {
 	Tol     float64
 	MaxIter int
 	Linear  kkt.Backend
-	Threads int
 	// Report takes each measured iterate.
 	Report func(iteration int, r Residuals, lagrangian float64)
 	// Original is nil if the method is given the user's own program.
@@ -50,6 +51,38 @@ func (run *Run) Accept(r Residuals, fetch func() Point) bool {
 // Unbounded, for the method's program does so for the user's too.
 func (run *Run) Confirms(verdict distopt.Status, ray []float64) bool {
 	return run.Original == nil || run.Original.Proves(verdict, ray)
+}
+
+// FindRay cleans up a direction of the scaled program, of which either vector
+// may be nil. If that leads to a certificate, it returns it unscaled with its
+// verdict, Infeasible or Unbounded.
+func (run *Run) FindRay(s *Scaled, direction Point) (distopt.Status, []float64) {
+	if ray := run.findRay(distopt.Infeasible, direction.Y, s.Row, s.CutDualRay, s.TallyDualRay); ray != nil {
+		return distopt.Infeasible, ray
+	}
+	if ray := run.findRay(distopt.Unbounded, direction.X, s.Col, s.CutPrimalRay, s.TallyPrimalRay); ray != nil {
+		return distopt.Unbounded, ray
+	}
+	return "", nil
+}
+
+func (run *Run) findRay(verdict distopt.Status, v, scale []float64, cut func([]float64, float64), tally func([]float64) *RayTally) []float64 {
+	if len(v) == 0 {
+		return nil
+	}
+	v, largest := slices.Clone(v), Largest(v)
+	for _, share := range RayCuts {
+		cut(v, share*largest)
+		t := tally(v)
+		Debug("   ray %v %v\n", verdict, *t)
+		if !t.Near(1) {
+			break
+		}
+		if ray := Product(v, scale); t.Proves() && run.Confirms(verdict, ray) {
+			return ray
+		}
+	}
+	return nil
 }
 
 // Outcome is what every method returns, unscaled. The status Unbounded means

@@ -18,28 +18,38 @@ const (
 	droppedPivot = 1e64
 )
 
-// Analyse chooses the columns to keep, and orders the system. solves is the
-// number of solves expected for each factorisation.
-func Analyse(a *sparse.Matrix, backend kkt.Backend, solves float64) (*System, error) {
+// Use says how a system will be used.
+type Use struct {
+	Backend kkt.Backend
+	Threads int
+	// Solves is the number of solves expected for each factorisation.
+	Solves float64
+	// CheapFlops is the cost up to which the stable form without kept columns is
+	// taken even if another is cheaper.
+	CheapFlops float64
+}
+
+// Analyse chooses the columns to keep, and orders the system.
+func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 	var best *System
 	bestCost := math.Inf(1)
 	for _, limit := range lengthLimits(a) {
 		longest, squares := eliminated(a, limit)
 		// The longest eliminated column becomes a full triangle.
-		if squares+longest*longest*(longest/3+2*solves) > keepPenalty*bestCost {
+		if squares+longest*longest*(longest/3+2*use.Solves) > max(use.CheapFlops, keepPenalty*bestCost) {
 			break
 		}
 		s := newSystem(a, limit)
 		s.formFlops = squares
 		var err error
 		s.factor, err = kkt.Analyse(s.lower, kkt.Settings{
-			Backend: backend, Duals: len(s.kept), Definite: len(s.kept) == 0, QuasiDefinite: true,
+			Backend: use.Backend, Threads: use.Threads, Duals: len(s.kept), Definite: len(s.kept) == 0, QuasiDefinite: true,
 			Tiny: math.SmallestNonzeroFloat64, Replacement: droppedPivot,
 		})
 		if err != nil {
 			return nil, err
 		}
-		if cost := s.Flops() + solves*s.SolveFlops(); cost <= keepPenalty*bestCost {
+		if cost := s.Flops() + use.Solves*s.SolveFlops(); cost <= max(use.CheapFlops, keepPenalty*bestCost) {
 			best, bestCost = s, cost
 		}
 	}

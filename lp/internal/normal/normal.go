@@ -46,6 +46,10 @@ func (s *System) Nonzeros() int { return s.factor.Nonzeros() }
 // Backend returns the back end that factors.
 func (s *System) Backend() kkt.Backend { return s.factor.Backend() }
 
+// Stabilise makes later factorisations choose their pivots, if there are kept
+// columns. Without them the matrix is definite, and any order is stable.
+func (s *System) Stabilise() { s.factor.SetPivoting(len(s.kept) > 0) }
+
 // Close releases the factor.
 func (s *System) Close() { s.factor.Close() }
 

@@ -21,7 +21,7 @@ type Method interface {
 	Lagrangian() float64
 	// Adapt follows each measurement that does not end the run. It may end it by
 	// setting the outcome's status.
-	Adapt(out *model.Outcome)
+	Adapt(ctx context.Context, out *model.Outcome)
 	// State returns the variables that a checkpoint holds for all blocks, and
 	// BlockState those of one.
 	State() []*float64
@@ -56,7 +56,7 @@ func (s *Blocks) Iterate(ctx context.Context, m Method, run *model.Run, saving d
 			out.Status = stopped
 			s.save(store, m, run, out.Iterations)
 		default:
-			if m.Adapt(&out); out.Status == "" && store.Due() {
+			if m.Adapt(ctx, &out); out.Status == "" && store.Due() {
 				s.save(store, m, run, out.Iterations)
 			}
 		}
