@@ -51,7 +51,7 @@ image: ## build the container image, and solve samples in it
 	VERSION='$(VERSION)' scripts/image.sh
 
 bench: native ## compare with other solvers on the models in DATA (docs/benchmarks.md)
-	go run ./bench -distopt bin/distopt $(BENCHFLAGS) $(DATA)
+	go run -tags cgo_ipopt ./bench -distopt bin/distopt $(BENCHFLAGS) $(DATA)
 
 clean: ## remove what the other targets made
 	rm -rf bin build dist

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// solver is one way to solve a model, in a process of its own.
+type solver struct {
+	name string
+	run  func(ctx context.Context, model string) (measurement, error)
+}
+
+// measurement is one run. Times are in seconds.
+type measurement struct {
+	Status    string  `json:"status"`
+	Objective float64 `json:"objective"`
+	Solve     float64 `json:"seconds"` // by the solver's own clock, without reading
+	wall, cpu float64
+	peakBytes float64
+}
+
+func (m measurement) solved() bool { return m.Status == "optimal" }
+
+// timed runs a command and reads its outcome from what it prints. A run that
+// reaches the limit is not solved; one that prints no outcome is an error.
+func (b *bench) timed(ctx context.Context, read func([]byte, *measurement) error, command ...string) (m measurement, err error) {
+	limited, cancel := context.WithTimeout(ctx, b.limit)
+	defer cancel()
+	cmd := exec.CommandContext(limited, command[0], command[1:]...)
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // mpirun must end its ranks
+	cmd.WaitDelay = 5 * time.Second
+	var stdout, stderr bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	start := time.Now()
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		return m, err
+	}
+	m.wall = time.Since(start).Seconds()
+	m.cpu, m.peakBytes = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), peakBytes(cmd.ProcessState)
+	if limited.Err() != nil {
+		m.Status = "time_limit"
+		return m, ctx.Err()
+	}
+	if err := read(stdout.Bytes(), &m); err != nil {
+		return m, fmt.Errorf("%w: %s", err, strings.TrimSpace(stderr.String()))
+	}
+	return m, nil
+}
+
+func readJSON(out []byte, m *measurement) error { return json.Unmarshal(out, m) }
+
+// ours is distopt with the given flags, on that many threads in each of that many ranks.
+func (b *bench) ours(name string, ranks, threads int, flags string) solver {
+	command := slices.Concat([]string{b.distopt, "solve", "--json", "--quiet", "--threads", strconv.Itoa(threads)}, strings.Fields(flags))
+	if ranks > 1 {
+		command = slices.Concat([]string{
+			"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", strconv.Itoa(ranks),
+			"--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
+		}, command)
+	}
+	read := func(out []byte, m *measurement) error {
+		var report struct{ Ranks int }
+		if err := json.Unmarshal(out, &report); err == nil && report.Ranks != ranks {
+			return fmt.Errorf("it ran on %d ranks", report.Ranks)
+		}
+		return readJSON(out, m)
+	}
+	return solver{name, func(ctx context.Context, model string) (measurement, error) {
+		return b.timed(ctx, read, append(slices.Clone(command), model)...)
+	}}
+}
+
+var clpOutcome = regexp.MustCompile(`(?m)^(\w+) objective (\S+) - \d+ iterations time ([0-9.]+)`)
+
+func readClp(out []byte, m *measurement) error {
+	parts := clpOutcome.FindSubmatch(out)
+	if parts == nil {
+		return fmt.Errorf("no outcome in %q", out[max(0, len(out)-200):])
+	}
+	m.Status = strings.ToLower(string(parts[1]))
+	_, err := fmt.Sscan(string(parts[2])+" "+string(parts[3]), &m.Objective, &m.Solve)
+	return err
+}
+
+func (b *bench) clp() solver {
+	return solver{"Clp", func(ctx context.Context, model string) (measurement, error) {
+		return b.timed(ctx, readClp, "clp", model, "-dualsimplex")
+	}}
+}
+
+// describeMachine prints the hardware and versions, as far as they can be found.
+func (b *bench) describeMachine(ctx context.Context) {
+	find := func(pattern string, text []byte) string {
+		if parts := regexp.MustCompile(pattern).FindSubmatch(text); parts != nil {
+			return string(parts[1])
+		}
+		return "unknown"
+	}
+	output := func(command ...string) []byte {
+		out, _ := exec.CommandContext(ctx, command[0], command[1:]...).Output()
+		return out
+	}
+	cpus, _ := os.ReadFile("/proc/cpuinfo")
+	fmt.Fprintf(b.out, "%s, %d cores used; %s; IPOPT %s; Clp %s; SciPy %s; OPENBLAS_CORETYPE=%s.\n",
+		find(`model name\s*: (.*)`, cpus), b.cores, find(`(distopt .*)`, output(b.distopt, "info")),
+		find(`(\S+)`, output("pkg-config", "--modversion", "ipopt")), find(`version ([0-9.]+)`, output("clp", "-quit")),
+		find(`(\S+)`, output(b.python, "-c", "import scipy; print(scipy.__version__)")), os.Getenv("OPENBLAS_CORETYPE"))
+}
