@@ -67,6 +67,22 @@ func TestShapesThatIPOPTRefuses(t *testing.T) {
 	})
 }
 
+// At the start of problem 9 of Hock and Schittkowski the Hessian is zero, so the
+// first matrix is singular, and only the shift of static pivots would hide that.
+func TestSingularStart(t *testing.T) {
+	p := nearest([]float64{0, 0}, [][]float64{{4, -3}}, []float64{0})
+	const a, b = math.Pi / 12, math.Pi / 16
+	p.Objective = func(x []float64) float64 { return math.Sin(a*x[0]) * math.Cos(b*x[1]) }
+	p.Gradient = func(g, x []float64) {
+		g[0], g[1] = a*math.Cos(a*x[0])*math.Cos(b*x[1]), -b*math.Sin(a*x[0])*math.Sin(b*x[1])
+	}
+	p.HessianRows, p.HessianCols = nil, nil
+	must(0, p.DifferenceHessian())
+	if pt, _ := solveOptimal(t, p, kkt.Go); math.Abs(p.Objective(pt.X)+0.5) > 1e-9 {
+		t.Errorf("x = %v", pt.X)
+	}
+}
+
 func TestInfeasibleIsConfirmedOnMUMPS(t *testing.T) {
 	p := hs71(true)
 	p.RowLower[0] = 700

@@ -2,6 +2,7 @@ package ipopt
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/distopt/distopt/kkt"
@@ -21,6 +22,8 @@ const (
 	leastThreshold = 2e-6
 	// The shifts keep static pivots away from zero; refinement takes them out again.
 	variableShift, rowShift = 1e-9, -1e-10
+	// trusted is the residual of a trial solve up to which static pivots are believed.
+	trusted = 1e-4
 	// refined is a little below the residual ratio that IPOPT accepts.
 	refined = 5e-11
 	// nullPivot is low because IPOPT's barrier terms make true pivots span many decades.
@@ -29,8 +32,8 @@ const (
 	keptSystems = 4
 )
 
-// linearSolver gives IPOPT package kkt in place of MA27. It uses static pivots until
-// IPOPT finds a solution too inexact, and pivots for stability from then on.
+// linearSolver gives IPOPT package kkt in place of MA27. It prefers static pivots
+// until IPOPT finds a solution too inexact, and always pivots from then on.
 type linearSolver struct {
 	backend, ran kkt.Backend
 	duals        int
@@ -39,18 +42,23 @@ type linearSolver struct {
 
 // system is one pattern with its factor.
 type system struct {
-	rows, cols []int32 // as IPOPT gave them
-	slots      []int
-	matrix     *sparse.Matrix
-	duals      int
-	shift      []float64
-	factor     *kkt.Factorization
-	threshold  float64
+	rows, cols       []int32 // as IPOPT gave them
+	slots            []int
+	matrix           *sparse.Matrix
+	duals            int
+	shift            []float64
+	factor           *kkt.Factorization
+	threshold, asked float64     // of the analysis, and of IPOPT's latest call
+	inertia          kkt.Inertia // as last reported
+	trial, x         []float64
 }
 
 // begin prepares for a solve.
 func (l *linearSolver) begin() {
 	l.systems, l.ran = slices.Delete(l.systems, 0, max(len(l.systems)-keptSystems, 0)), kkt.Go
+	for _, s := range l.systems {
+		s.asked = math.Inf(1)
+	}
 }
 
 func (l *linearSolver) Analyse(n int, rows, cols []int32) (matrix int, err error) {
@@ -63,11 +71,15 @@ func (l *linearSolver) Analyse(n int, rows, cols []int32) (matrix int, err error
 	for k := range rows {
 		i[k], j[k] = int(max(rows[k], cols[k])-1), int(min(rows[k], cols[k])-1)
 	}
-	s := &system{rows: slices.Clone(rows), cols: slices.Clone(cols), duals: min(l.duals, n)}
+	s := &system{rows: slices.Clone(rows), cols: slices.Clone(cols), duals: min(l.duals, n), asked: math.Inf(1)}
 	if s.matrix, s.slots, err = sparse.Compress(n, n, i, j); err != nil {
 		return 0, err
 	}
 	s.shift = slices.Concat(slices.Repeat([]float64{variableShift}, n-s.duals), slices.Repeat([]float64{rowShift}, s.duals))
+	s.trial, s.x = make([]float64, n), make([]float64, n)
+	for k := range s.trial {
+		s.trial[k] = 1 + math.Sin(float64(k*k))/2 // no structure that a null vector could share
+	}
 	l.systems = append(l.systems, s)
 	return len(l.systems) - 1, nil
 }
@@ -86,22 +98,36 @@ func (l *linearSolver) Factor(matrix int, values []float64, threshold float64) (
 	for k, slot := range s.slots {
 		sums[slot] += values[k]
 	}
-	if threshold <= staticThreshold {
-		// Too few negative pivots mean dependent rows or rounding, which pivoting tells apart.
+	// IPOPT gives up if a matrix that it has accepted turns out otherwise at a higher
+	// threshold. Left to find the solution inexact, it regularises instead.
+	accepted := threshold > s.asked && s.inertia.Negative == s.duals && s.inertia.Zero == 0
+	s.asked = threshold
+	inertia, err := s.factorise(threshold <= staticThreshold)
+	if ran := s.factor.Backend(); ran != kkt.Go {
+		l.ran = ran
+	}
+	if !accepted || errors.Is(err, kkt.ErrNotFinite) {
+		s.inertia = inertia
+	}
+	if errors.Is(err, kkt.ErrNotFinite) {
+		s.inertia.Zero, err = 1, nil // IPOPT regularises a singular matrix, and gives up if that does not help
+	}
+	return s.inertia.Negative, s.inertia.Zero, err
+}
+
+// factorise pivots unless static pivots are allowed and pass a trial solve, which
+// fails where the shift hides a singular matrix or rounding has spoilt the factor.
+func (s *system) factorise(static bool) (kkt.Inertia, error) {
+	if static {
 		s.factor.SetPivoting(false)
-		if inertia, err := s.factor.Factor(sums, s.shift); err == nil && inertia.Zero == 0 && inertia.Negative >= s.duals {
-			if ran := s.factor.Backend(); ran != kkt.Go {
-				l.ran = ran
+		if inertia, err := s.factor.Factor(s.matrix.Values, s.shift); err == nil && inertia.Zero == 0 && inertia.Negative >= s.duals {
+			if residual, err := s.factor.SolveRefined(s.x, s.trial, trusted); err == nil && residual <= trusted {
+				return inertia, nil
 			}
-			return inertia.Negative, 0, nil
 		}
 	}
 	s.factor.SetPivoting(true)
-	inertia, err := s.factor.Factor(sums, nil)
-	if errors.Is(err, kkt.ErrNotFinite) {
-		return 0, 1, nil // IPOPT regularises a singular matrix, and gives up if that does not help
-	}
-	return inertia.Negative, inertia.Zero, err
+	return s.factor.Factor(s.matrix.Values, nil)
 }
 
 func (l *linearSolver) Solve(matrix int, x []float64) error {
