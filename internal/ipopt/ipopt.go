@@ -37,7 +37,8 @@ type Settings struct {
 	Options map[string]string
 	// Progress, if not nil, is called at every iteration.
 	Progress func(Iteration)
-	// NoRetry keeps a solve that breaks down on kkt from being repeated on MUMPS.
+	// NoRetry allows one run of IPOPT only. By default one that breaks down on kkt
+	// is repeated on MUMPS.
 	NoRetry bool
 }
 
@@ -100,26 +101,41 @@ func CheckOptions(options map[string]string) error {
 func (s *Solver) Solve(ctx context.Context, pt smooth.Point, settings Settings) (Result, error) {
 	m := s.model
 	m.begin(ctx, settings.Progress)
+	// IPOPT's own way with a square problem is the more robust, so it has the first try.
+	plain := m.square && !settings.NoRetry
+	m.pad(!plain)
+	result, stationary, err := s.solve(ctx, pt, settings)
+	if err == nil && plain && result.Status == distopt.Optimal && !stationary {
+		m.pad(true)
+		result, _, err = s.solve(ctx, pt, settings)
+	}
+	return result, err
+}
+
+// solve tries kkt and then, if that may help, MUMPS.
+func (s *Solver) solve(ctx context.Context, pt smooth.Point, settings Settings) (result Result, stationary bool, err error) {
+	m := s.model
 	hooked := s.linear != nil
 	if chosen, ok := settings.Options["linear_solver"]; ok && !strings.EqualFold(chosen, "ma27") {
 		hooked = false
 	}
 	status, err := s.attempt(pt, settings.Options, hooked)
 	if err == nil && hooked && !settings.NoRetry && mayBeLinearSolver(status) && ctx.Err() == nil {
-		hooked, m.earlier = false, m.iterations
-		status, err = s.attempt(pt, retryOptions(settings.Options, m.earlier), hooked)
+		hooked = false
+		status, err = s.attempt(pt, settings.Options, hooked)
 	}
 	if err == nil && status == cipopt.InvalidOption {
 		err = errors.New("IPOPT cannot run with these options: one needs a library that is absent, or two conflict")
 	}
 	if err != nil {
-		return Result{}, err
+		return result, false, err
 	}
-	result := Result{Iterations: m.iterations, Linear: MUMPS}
+	result = Result{Iterations: m.iterations, Linear: MUMPS}
 	if result.Status, result.Message = m.verdict(status); hooked {
 		result.Linear = s.linear.ran
 	}
-	return result, m.export(pt, s.work)
+	stationary, err = m.export(pt, s.work)
+	return result, stationary, err
 }
 
 // attempt runs IPOPT once from start, and leaves its last iterate in s.work.
@@ -135,6 +151,10 @@ func (s *Solver) attempt(start smooth.Point, user map[string]string, hooked bool
 		ours["hessian_approximation"] = "limited-memory"
 	}
 	maps.Copy(ours, user)
+	s.model.earlier = s.model.iterations
+	if limit, err := strconv.ParseFloat(user["max_iter"], 64); err == nil && s.model.earlier > 0 {
+		ours["max_iter"] = strconv.Itoa(max(int(limit)-s.model.earlier, 0))
+	}
 	if !hooked && strings.EqualFold(ours["linear_solver"], "ma27") {
 		ours["linear_solver"] = "mumps"
 	}
@@ -168,17 +188,6 @@ func (s *Solver) parse(options map[string]string) (parsed []cipopt.Option, err e
 // mayBeLinearSolver reports whether another linear solver might have avoided the outcome.
 func mayBeLinearSolver(status cipopt.Status) bool {
 	return status == cipopt.RestorationFailed || status == cipopt.StepFailed || status == cipopt.Infeasible
-}
-
-// retryOptions leaves a second attempt the iterations that the first did not use.
-func retryOptions(options map[string]string, used int) map[string]string {
-	limit, err := strconv.ParseFloat(options["max_iter"], 64)
-	if err != nil {
-		return options
-	}
-	options = maps.Clone(options)
-	options["max_iter"] = strconv.Itoa(max(int(limit)-used, 0))
-	return options
 }
 
 // verdict puts IPOPT's status in our terms.

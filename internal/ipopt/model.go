@@ -12,17 +12,20 @@ import (
 
 // model presents a problem to IPOPT. IPOPT refuses an empty Jacobian, so that gets
 // an entry of zero. It also refuses more equalities than free variables, and ignores
-// the objective when there are as many, though the equalities may be dependent. So
-// spare variables s are added until there is one too many, each costing s²/2.
+// the objective when there are as many, which is wrong if they are dependent. Spare
+// variables s, each costing s²/2, cure both.
 type model struct {
 	*smooth.Problem
-	c     cipopt.Problem
-	n     int
-	spare int
+	c                cipopt.Problem
+	n                int
+	freedom          int // free variables less equalities
+	square, anyFixed bool
+	spare            int
 
 	ctx                 context.Context
 	progress            func(Iteration)
 	iterations, earlier int    // in all, and in attempts before this one
+	reported            bool   // whether there was a first iteration
 	notFinite           string // the latest value that was not finite
 }
 
@@ -53,22 +56,30 @@ func narrow(indices []int) []int32 {
 
 func (m *model) isFixed(j int) bool { return m.Lower[j] == m.Upper[j] }
 
-// begin reads the bounds for a new solve.
+// begin counts the degrees of freedom for a new solve.
 func (m *model) begin(ctx context.Context, progress func(Iteration)) {
 	m.ctx, m.progress, m.iterations, m.earlier, m.notFinite = ctx, progress, 0, 0, "a value is not finite"
-	freedom := 0
+	m.reported = false
+	free := 0
 	for j := range m.n {
 		if !m.isFixed(j) {
-			freedom++
+			free++
 		}
 	}
+	m.freedom = free
 	for i, lower := range m.RowLower {
 		if lower == m.RowUpper[i] {
-			freedom--
+			m.freedom--
 		}
 	}
-	m.spare = max(1-freedom, 0)
+	m.square, m.anyFixed = m.freedom == 0 && free > 0, free < m.n
+}
 
+// pad gives IPOPT's problem spare variables, if it needs any and they are wanted.
+func (m *model) pad(wanted bool) {
+	if m.spare = 0; wanted {
+		m.spare = max(1-m.freedom, 0)
+	}
 	c := &m.c
 	c.Lower, c.Upper = append(c.Lower[:0], m.Lower...), append(c.Upper[:0], m.Upper...)
 	c.RowLower, c.RowUpper = m.RowLower, m.RowUpper
@@ -93,32 +104,33 @@ func (m *model) padded(work *smooth.Point, pt smooth.Point) smooth.Point {
 	return *work
 }
 
-// export copies IPOPT's point to pt, and adds the duals of fixed variables, which
-// IPOPT leaves at zero.
-func (m *model) export(pt, work smooth.Point) (err error) {
+// export copies IPOPT's point to pt, adds the duals of fixed variables, which IPOPT
+// leaves at zero, and reports whether the point of a square problem is stationary.
+func (m *model) export(pt, work smooth.Point) (stationary bool, err error) {
+	const tolerance = 1e-6 // the error of an ignored objective is of order one
 	copy(pt.X, work.X)
 	copy(pt.RowDuals, work.RowDuals)
 	copy(pt.LowerDuals, work.LowerDuals)
 	copy(pt.UpperDuals, work.UpperDuals)
+	if !m.square && !m.anyFixed {
+		return true, nil
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic in a derivative: %v", cause)
 		}
 	}()
-	var gradient []float64
-	for j := range m.n {
+	gradient := make([]float64, m.n)
+	m.LagrangianGradient()(gradient, pt.X, 1, pt.RowDuals)
+	stationary = true
+	for j, g := range gradient {
 		if !m.isFixed(j) {
-			continue
-		}
-		if gradient == nil {
-			gradient = make([]float64, m.n)
-			m.LagrangianGradient()(gradient, pt.X, 1, pt.RowDuals)
-		}
-		if g := gradient[j]; isFinite(g) {
+			stationary = stationary && math.Abs(g-pt.LowerDuals[j]+pt.UpperDuals[j]) <= tolerance*max(1, math.Abs(g))
+		} else if isFinite(g) {
 			pt.LowerDuals[j], pt.UpperDuals[j] = max(g, 0), max(-g, 0)
 		}
 	}
-	return nil
+	return stationary, nil
 }
 
 func isFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
@@ -195,9 +207,9 @@ func (m *callbacks) check(name string, values []float64, locate func(k int) (row
 func (m *callbacks) Iterated(it Iteration) bool {
 	it.Number += m.earlier
 	// IPOPT repeats a number on entering and leaving restoration.
-	if isNew := it.Number > m.iterations || it.Number == 0; isNew && m.progress != nil {
+	if isNew := it.Number > m.iterations || !m.reported; isNew && m.progress != nil {
 		m.progress(it)
 	}
-	m.iterations = max(m.iterations, it.Number)
+	m.iterations, m.reported = max(m.iterations, it.Number), true
 	return m.ctx.Err() == nil
 }

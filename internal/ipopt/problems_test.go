@@ -94,8 +94,8 @@ func eachLinear(t *testing.T, test func(*testing.T, kkt.Backend)) {
 func solveOptimal(t *testing.T, p *smooth.Problem, linear kkt.Backend) (smooth.Point, Result) {
 	t.Helper()
 	pt := startOf(p)
-	result := must(must(New(p, linear)).Solve(t.Context(), pt, Settings{NoRetry: true, Options: map[string]string{"tol": "1e-7"}}))
-	if result.Status != distopt.Optimal {
+	result := must(must(New(p, linear)).Solve(t.Context(), pt, Settings{Options: map[string]string{"tol": "1e-7"}}))
+	if result.Status != distopt.Optimal || linear != MUMPS && result.Linear == MUMPS {
 		t.Fatalf("%+v", result)
 	}
 	gradient := make([]float64, len(pt.X))
