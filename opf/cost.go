@@ -38,13 +38,17 @@ func envelope(lines []segment, power float64) float64 {
 	return highest
 }
 
-// convex reports whether the envelope passes through the points.
+// convex reports whether no point lies above the chord between its neighbours.
 func (c Cost) convex() bool {
 	const rounding = 1e-5 // of the digits in a file
-	lines := c.segments()
-	return !slices.ContainsFunc(c.Points, func(p Point) bool {
-		return envelope(lines, p.Power) > p.Cost+rounding*(1+math.Abs(p.Cost))
-	})
+	points := slices.Compact(slices.Clone(c.Points))
+	for k := 1; k+1 < len(points); k++ {
+		a, b, c := points[k-1], points[k], points[k+1]
+		if chord := a.Cost + (c.Cost-a.Cost)*(b.Power-a.Power)/(c.Power-a.Power); b.Cost > chord+rounding*(1+math.Abs(chord)) {
+			return false
+		}
+	}
+	return true
 }
 
 func (c Cost) at(power float64) float64 {

@@ -108,7 +108,10 @@ func (p *parser) signature() {
 		return
 	}
 	if p.accept("[") {
-		p.outputs = p.nameList()
+		const mostOutputs = 6 // baseMVA, bus, gen, branch, areas, gencost
+		if p.outputs = p.nameList(); len(p.outputs) > mostOutputs {
+			p.fail("a case's function has at most %d outputs", mostOutputs)
+		}
 	} else {
 		p.outputs = []string{p.name()}
 	}
