@@ -1,0 +1,99 @@
+//go:build unix
+
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/atomicfile"
+	"github.com/distopt/distopt/internal/gridgen"
+	"github.com/distopt/distopt/opf/matpower"
+)
+
+// running is a solve in another process.
+type running struct {
+	*exec.Cmd
+	stdout, stderr bytes.Buffer
+}
+
+func start(t *testing.T, command *exec.Cmd) *running {
+	t.Helper()
+	r := &running{Cmd: command}
+	r.Stdout, r.Stderr = &r.stdout, &r.stderr
+	if err := r.Start(); err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+// report waits for the process, which must print exactly one.
+func (r *running) report(t *testing.T, want distopt.Status) (got report) {
+	t.Helper()
+	exit := r.Wait()
+	if err := json.Unmarshal(r.stdout.Bytes(), &got); err != nil || got.Status != want || (exit == nil) != (want == distopt.Optimal) {
+		t.Fatalf("%v: %v, %v\n%s\n%s", r.Args, exit, err, &r.stdout, &r.stderr)
+	}
+	return got
+}
+
+func alone(t *testing.T, args ...string) *running {
+	return start(t, exec.CommandContext(t.Context(), "distopt", args...))
+}
+
+func await(t *testing.T, path string) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
+		if _, err := os.Stat(path); err == nil {
+			return
+		}
+	}
+	t.Fatalf("%s never appeared", path)
+}
+
+// longSolve returns the arguments of a solve that lasts far beyond its first
+// checkpoint, and that file's path.
+func longSolve(t *testing.T) (args []string, checkpoint string) {
+	path := filepath.Join(t.TempDir(), "grid.m")
+	if err := atomicfile.Write(path, func(w io.Writer) error {
+		return matpower.Write(w, &matpower.Case{Network: gridgen.Network(40, 25)}, nil)
+	}); err != nil {
+		t.Fatal(err)
+	}
+	checkpoint = path + ".state"
+	return []string{"solve", path, "--json", "--local", "go", "--blocks", "4", "--checkpoint", checkpoint, "--checkpoint-interval", "1ms"}, checkpoint
+}
+
+func checkSameOptimum(t *testing.T, got, want report) {
+	t.Helper()
+	if math.Abs(float64(got.Objective/want.Objective-1)) > 1e-6 || got.Iterations > want.Iterations*21/20 {
+		t.Errorf("got %v in %d iterations, want %v in %d", got.Objective, got.Iterations, want.Objective, want.Iterations)
+	}
+}
+
+func TestSignalsGiveTheLastIterateAndACheckpoint(t *testing.T) {
+	args, _ := longSolve(t)
+	want := alone(t, args...).report(t, distopt.Optimal)
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+		args, checkpoint := longSolve(t)
+		r := alone(t, append(args, "--solution", checkpoint+".csv")...)
+		await(t, checkpoint)
+		if err := r.Process.Signal(signal); err != nil {
+			t.Fatal(err)
+		}
+		if got := r.report(t, distopt.Canceled); !(got.Objective > 0) || r.ProcessState.ExitCode() != exitNotOptimal {
+			t.Errorf("%v: objective %v, %v", signal, got.Objective, r.ProcessState)
+		}
+		await(t, checkpoint+".csv")
+		checkSameOptimum(t, alone(t, append(args, "--resume")...).report(t, distopt.Optimal), want)
+	}
+}
