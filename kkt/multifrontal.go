@@ -1,9 +1,6 @@
 package kkt
 
-import (
-	"math"
-	"slices"
-)
+import "slices"
 
 // multifrontal factors with pivoting, by the method of Duff and Reid (ACM TOMS 9,
 // 1983). Each supernode sums its columns of K and the Schur complements of its
@@ -19,6 +16,7 @@ type multifrontal struct {
 	local    []int32 // for each row of the current front, its position there
 	index    []int32
 	front    front
+	scaling  scaling
 
 	columnScale []float64 // S in the order of the analysis
 
@@ -49,7 +47,7 @@ func newMultifrontal(a *analysis) *multifrontal {
 
 func (f *multifrontal) factor(values, shift []float64) (Inertia, error) {
 	f.gather(values, shift)
-	f.equilibrate(values)
+	f.scaling.equilibrate(f.columnScale, f.diagonal, values, f.below)
 	f.order, f.panels, f.rows, f.values = f.order[:0], f.panels[:0], f.rows[:0], f.values[:0]
 	f.stack, f.stackRows, f.stackValues = f.stack[:0], f.stackRows[:0], f.stackValues[:0]
 	f.strips, f.front.inertia = f.strips[:0], Inertia{}
@@ -71,31 +69,6 @@ func (f *multifrontal) factor(values, shift []float64) (Inertia, error) {
 		f.rows[p] = f.local[j]
 	}
 	return f.front.inertia, nil
-}
-
-// equilibrate finds powers of two, by column, that bring the largest entry of each
-// row of S K S near 1 (Ruiz, RAL-TR-2001-034).
-func (f *multifrontal) equilibrate(values []float64) {
-	const maxSweeps = 12 // each halves the spread of the exponents
-	scale, largest := f.columnScale, f.x
-	for j := range scale {
-		scale[j] = 1
-	}
-	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
-		clear(largest)
-		changed = false
-		for j, sj := range scale {
-			own := maxMagnitude(largest[j], math.Abs(f.diagonal[j])*sj*sj)
-			for _, e := range f.below.column(int32(j)) {
-				v := math.Abs(values[e.source]) * sj * scale[e.row]
-				own, largest[e.row] = maxMagnitude(own, v), maxMagnitude(largest[e.row], v)
-			}
-			// Column j is complete, and no later one reads its scale.
-			if half := (int(math.Float64bits(own)>>52) - 1022) / 2; half != 0 && own != 0 {
-				scale[j], changed = sj*math.Float64frombits(uint64(1023-half)<<52), true // sj / 2^half
-			}
-		}
-	}
 }
 
 // assemble builds the front of a supernode. Its rows are those that its children

@@ -61,7 +61,7 @@ func TestPivotingFindsDependentRows(t *testing.T) {
 			}
 		}
 		lower := lowerOf(rows...)
-		f := must(Analyse(lower, Settings{Pivoting: true}))
+		f := must(Analyse(lower, Settings{Pivoting: true, Tiny: 1e-12}))
 		if in := must(f.Factor(lower.Values, nil)); in != (Inertia{variables, duals, copies}) {
 			t.Fatalf("seed %d: inertia %+v, want %d, %d, %d", seed, in, variables, duals, copies)
 		}

@@ -37,7 +37,7 @@ const (
 	// qpSolved is the relative residual that counts as a solution.
 	qpSolved = 1e-8
 	// qpNullPivot allows for the rounding that a dependent row gathers.
-	qpNullPivot = 1e-13
+	qpNullPivot = 1e-12
 )
 
 // SolveQP solves a QP by one factorisation of K = [H Aᵀ; A 0] with pivoting. If K is

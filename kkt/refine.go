@@ -83,8 +83,3 @@ func maxNorm(x []float64) float64 {
 	}
 	return math.Float64frombits(min(largest>>1, math.Float64bits(math.Inf(1))))
 }
-
-// maxMagnitude is max for numbers that are not negative, without a branch.
-func maxMagnitude(x, y float64) float64 {
-	return math.Float64frombits(max(math.Float64bits(x), math.Float64bits(y)))
-}

@@ -57,12 +57,14 @@ func (f *Factorization) Schur(dst []float64, b *sparse.Matrix) error {
 // on paths up the elimination tree. With the columns sorted by where they start,
 // those that are nonzero in a row are neighbours, so each row is one dense span.
 type schurWork struct {
-	position []int32 // column of L for each original row
-	first    []int32 // for each column of B, where it starts
-	sorted   []int32 // columns of B in that order
-	spans    []span
-	y        []float64
-	product  []float64 // lower triangle by rows, in sorted order
+	position    []int32 // column of L for each original row
+	first       []int32 // for each column of B, where it starts
+	sorted      []int32 // columns of B in that order
+	spans       []span
+	reached     []int32   // the rows of Y that are not empty
+	y, weighted []float64 // Y and -D⁻¹ Y
+	updater     dense.Updater
+	product     []float64 // lower triangle by columns, in sorted order
 }
 
 // span says that a row of Y holds its columns lo to hi-1 from y[at] on.
@@ -75,7 +77,7 @@ func (s *span) cover(t span) { s.lo, s.hi = min(s.lo, t.lo), max(s.hi, t.hi) }
 
 func (w *schurWork) row(j int32) []float64 {
 	s := w.spans[j]
-	return w.y[s.at : s.at+int(max(s.hi-s.lo, 0))]
+	return w.y[s.at : s.at+int(s.hi-s.lo)]
 }
 
 func (w *schurWork) sortColumns(order []int32, b *sparse.Matrix) {
@@ -105,6 +107,7 @@ func (w *schurWork) layOut(factor openFactor, b *sparse.Matrix) {
 			w.spans[w.position[i]].cover(span{lo: int32(k), hi: int32(k + 1)})
 		}
 	}
+	w.reached = w.reached[:0]
 	size, coupled := 0, factor.pivots().coupled
 	for j := range w.spans {
 		s := &w.spans[j]
@@ -113,14 +116,14 @@ func (w *schurWork) layOut(factor openFactor, b *sparse.Matrix) {
 			w.spans[j+1].cover(*s)
 		}
 		if s.lo < s.hi {
-			s.at, size = size, size+int(s.hi-s.lo)
+			s.at, size, w.reached = size, size+int(s.hi-s.lo), append(w.reached, int32(j))
 			rows, _ := factor.column(int32(j))
 			for _, i := range rows {
 				w.spans[i].cover(*s)
 			}
 		}
 	}
-	w.y = resized(w.y, size)
+	w.y = resized(w.y, size+dense.Pad)
 	clear(w.y)
 }
 
@@ -136,39 +139,54 @@ func (w *schurWork) forward(factor openFactor, b *sparse.Matrix) {
 			w.y[s.at+k-int(s.lo)] = v
 		}
 	}
-	for j, s := range w.spans {
-		if s.lo < s.hi {
-			source := w.row(int32(j))
-			rows, values := factor.column(int32(j))
-			for p, i := range rows {
-				t := w.spans[i]
-				dense.SubMul(w.y[t.at+int(s.lo-t.lo):][:len(source)], source, 0, values[p:p+1])
+	const narrow = 6 // up to this width a plain loop beats a call
+	for _, j := range w.reached {
+		source, lo := w.row(j), w.spans[j].lo
+		rows, values := factor.column(j)
+		for p, i := range rows {
+			t := w.spans[i]
+			target := w.y[t.at+int(lo-t.lo):][:len(source)]
+			if len(source) > narrow {
+				dense.SubMul(target, source, 0, values[p:p+1])
+				continue
+			}
+			for k, v := range source {
+				target[k] -= values[p] * v
 			}
 		}
 	}
 }
 
+// multiply forms Yᵀ D⁻¹ Y, with one dense product for each run of rows that have the same span.
 func (w *schurWork) multiply(dst []float64, d pivotSequence) {
+	w.weighted = resized(w.weighted, len(w.y))
+	for _, j := range w.reached {
+		row, weighted := w.row(j), w.weighted[w.spans[j].at:]
+		for k, v := range row {
+			weighted[k] = -d.inverse[j] * v
+		}
+		if d.coupled != nil && d.coupled[j] != 0 {
+			dense.SubMul(weighted[:len(row)], w.row(j+1), 0, d.coupled[j:j+1])
+		} else if d.coupled != nil && j > 0 && d.coupled[j-1] != 0 {
+			dense.SubMul(weighted[:len(row)], w.row(j-1), 0, d.coupled[j-1:j])
+		}
+	}
 	k := len(w.sorted)
 	w.product = resized(w.product, k*k)
 	clear(w.product)
-	addOuter := func(lo int, weight float64, u, v []float64) {
-		for r, ur := range u {
-			dense.SubMul(w.product[(lo+r)*k+lo:][:r+1], v, 0, []float64{-weight * ur})
+	for rows := w.reached; len(rows) > 0; {
+		s, run := w.spans[rows[0]], 1
+		for run < min(len(rows), panelWidth) && w.spans[rows[run]].lo == s.lo && w.spans[rows[run]].hi == s.hi {
+			run++
 		}
+		width := int(s.hi - s.lo)
+		w.updater.SubLower(w.product[int(s.lo)*(k+1):], k, nil,
+			&dense.Product{M: width, N: width, K: run, A: w.y[s.at:], B: w.weighted[s.at:], LdA: width, LdB: width})
+		rows = rows[run:]
 	}
-	for j, s := range w.spans {
-		u := w.row(int32(j))
-		addOuter(int(s.lo), d.inverse[j], u, u)
-		if d.coupled != nil && d.coupled[j] != 0 {
-			v := w.row(int32(j + 1))
-			addOuter(int(s.lo), d.coupled[j], u, v)
-			addOuter(int(s.lo), d.coupled[j], v, u)
-		}
-	}
-	for r, i := range w.sorted {
-		for c, j := range w.sorted[:r+1] {
-			v := w.product[r*k+c]
+	for c, j := range w.sorted {
+		for r := c; r < k; r++ {
+			i, v := w.sorted[r], w.product[c*k+r]
 			dst[int(i)*k+int(j)], dst[int(j)*k+int(i)] = v, v
 		}
 	}

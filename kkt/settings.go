@@ -67,7 +67,8 @@ type Settings struct {
 
 	// Tiny is the magnitude up to which a pivot counts as zero. With Pivoting it
 	// applies to the scaled matrix, whose rows have largest entries near 1.
-	// The default is 1e-14.
+	// The default is 1e-14. Rounding now and then leaves more than that of a
+	// dependent row, so to find a rank use about 1e-12.
 	Tiny float64
 
 	// Replacement is the least magnitude put in place of a tiny static pivot. A huge
