@@ -34,7 +34,11 @@ func newAnalysis(lower *sparse.Matrix, s Settings) (*analysis, error) {
 	}
 	a := &analysis{Settings: s, n: lower.Cols, colPtr: narrow(lower.ColPtr), rowIdx: narrow(lower.RowIdx)}
 	g := order.NewGraph(a.colPtr, a.rowIdx)
-	a.Tree = a.treeOf(g, order.AMD(g))
+	if s.PairRows {
+		a.Tree = a.treeOf(g, order.SaddleAMD(g, a.n-s.Duals))
+	} else {
+		a.Tree = a.treeOf(g, order.AMD(g))
+	}
 	if a.Flops > dissectionCost*float64(len(g.Adj)+a.n) {
 		if dissected := a.treeOf(g, order.Dissect(g)); dissected.Flops < a.Flops {
 			a.Tree = dissected

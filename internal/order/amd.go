@@ -8,12 +8,16 @@ import (
 // AMD returns an approximate minimum degree order, by the method of Amestoy,
 // Davis and Duff (SIAM J. Matrix Anal. Appl. 17, 1996). Vertices of very high
 // degree, which would make it take quadratic time, are set aside and come last.
-func AMD(g Graph) []int32 { return minimumDegree(g, g.Len()) }
+func AMD(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len()) }
+
+// SaddleAMD is AMD for an order that PairRows will adapt: a constraint row is not
+// considered before one of its variables is out, so that less has to move.
+func SaddleAMD(g Graph, variables int) []int32 { return minimumDegree(g, g.Len(), variables) }
 
 // minimumDegree orders the vertices below free. The others count towards
-// degrees but are never eliminated.
-func minimumDegree(g Graph, free int) []int32 {
-	q, dense := newQuotient(g, free)
+// degrees but are never eliminated. Those from variables on are constraint rows.
+func minimumDegree(g Graph, free, variables int) []int32 {
+	q, dense := newQuotient(g, free, variables)
 	order := make([]int32, 0, free)
 	for len(order)+len(dense) < free {
 		p := q.popMinimum()
@@ -31,6 +35,9 @@ func minimumDegree(g Graph, free int) []int32 {
 
 // denseDegree is the degree above which a vertex of an n-vertex graph is dense.
 func denseDegree(n int) int { return max(16, int(10*math.Sqrt(float64(n)))) }
+
+// unlisted is the prev of a variable that has never been in a degree list.
+const unlisted = -2
 
 // node is a variable (a set of indistinguishable vertices) until it is
 // eliminated, and then an element: the clique that its elimination made.
@@ -57,7 +64,7 @@ type quotient struct {
 	arena     []int32 // space for new elements
 }
 
-func newQuotient(g Graph, free int) (q *quotient, dense []int32) {
+func newQuotient(g Graph, free, variables int) (q *quotient, dense []int32) {
 	n := g.Len()
 	q = &quotient{
 		nodes: make([]node, n), weight: filled(n, 1), mark: make([]int64, n), clock: 2,
@@ -79,11 +86,14 @@ func newQuotient(g Graph, free int) (q *quotient, dense []int32) {
 		}
 		x := &q.nodes[v]
 		x.list, x.follower, x.last = lists[g.Ptr[v]:g.Ptr[v+1]], none, v
+		waits := false
 		for _, u := range x.list {
 			x.degree += q.weight[u]
+			waits = waits || int(u) < variables && int(v) >= variables && q.weight[u] > 0
 		}
-		q.mark[v] = 1
-		q.push(v)
+		if q.mark[v], x.prev = 1, unlisted; !waits {
+			q.push(v)
+		}
 	}
 	return q, dense
 }
@@ -103,10 +113,10 @@ func (q *quotient) push(v int32) {
 
 // remove takes v out of the list of its degree.
 func (q *quotient) remove(v int32) {
-	if v >= q.free {
+	x := &q.nodes[v]
+	if x.prev == unlisted {
 		return
 	}
-	x := &q.nodes[v]
 	if x.next != none {
 		q.nodes[x.next].prev = x.prev
 	}

@@ -69,7 +69,8 @@ func TestTreeMatchesElimination(t *testing.T) {
 	for range 300 {
 		n := 1 + r.IntN(60)
 		g := randomGraph(r, n, r.IntN(5*n))
-		order := PairRows(g, AMD(g), r.IntN(n+1))
+		variables := r.IntN(n + 1)
+		order := PairRows(g, SaddleAMD(g, variables), variables)
 		checkPermutation(t, order, n)
 		tree := NewTree(g, order)
 		checkPermutation(t, tree.Order, n)
