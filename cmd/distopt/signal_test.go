@@ -65,7 +65,7 @@ func await(t *testing.T, path string) {
 func longSolve(t *testing.T) (args []string, checkpoint string) {
 	path := filepath.Join(t.TempDir(), "grid.m")
 	if err := atomicfile.Write(path, func(w io.Writer) error {
-		return matpower.Write(w, &matpower.Case{Network: gridgen.Network(40, 25)}, nil)
+		return matpower.Write(w, &matpower.Case{Network: gridgen.Network(30, 20)}, nil)
 	}); err != nil {
 		t.Fatal(err)
 	}

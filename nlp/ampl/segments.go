@@ -1,6 +1,9 @@
 package ampl
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // token is one node of an expression in prefix order.
 type token struct {
@@ -202,6 +205,9 @@ func (f *file) expression(b *body) {
 	}
 	for f.open = append(f.open[:0], 1); len(f.open) > 0 && f.err == nil; {
 		t := f.token()
+		if len(b.tokens) == cap(b.tokens) {
+			b.tokens = slices.Grow(b.tokens, len(b.tokens)) // doubling copies less than append's growth would
+		}
 		b.tokens = append(b.tokens, t)
 		f.open[len(f.open)-1]--
 		if t.code >= 0 {

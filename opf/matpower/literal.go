@@ -1,5 +1,7 @@
 package matpower
 
+import "slices"
+
 // literal reads the rest of a matrix or cell array, up to its closing bracket.
 func (p *parser) literal(k kind, closing string) *value {
 	defer p.enter(true)()
@@ -28,6 +30,9 @@ func (p *parser) literalRow(v *value, closing byte) {
 	// A row this long with both "1,5" and "1 5" was saved with decimal commas.
 	const tableWidth = 5
 	line, start := p.in.Number(), len(v.numbers)+len(v.cells)
+	if v.kind == numeric && cap(v.numbers)-start < v.cols {
+		v.numbers = slices.Grow(v.numbers, start) // doubling copies less than append's growth would
+	}
 	var blocks []*value // of several rows, which stand side by side
 	tightComma, bareSpace := false, false
 	for {

@@ -146,18 +146,22 @@ func (p *parser) columnNames() {
 
 func (p *parser) defineColumns(table indexFunction, names []string) {
 	for k, name := range names {
-		p.set(name, scalar(float64(table.values[k])))
+		p.set(name, scalar(float64(table.values[k])), p.in.Number())
 	}
 }
 
-func (p *parser) set(name string, v *value) {
+func (p *parser) set(name string, v *value, line int) {
 	if _, found := p.variables[name]; !found {
 		p.order = append(p.order, name)
 	}
-	p.variables[name] = v
+	p.variables[name], v.line = v, line
 }
 
+// copied returns v itself unless a variable holds it.
 func (p *parser) copied(v *value) *value {
+	if v.line == 0 {
+		return v
+	}
 	twin := *v
 	if p.spend(float64(len(v.numbers) + len(v.text) + len(v.cells))) {
 		twin.numbers = slices.Clone(v.numbers)
@@ -173,13 +177,12 @@ func (p *parser) assign(name string, line int) {
 		return
 	}
 	v := p.copied(p.expression())
-	v.line = line
 	if parent, _, _ := strings.Cut(name, "."); name == p.caseName() && (len(p.order) > 0 || v.rows > 0 || v.kind != numeric) {
 		p.fail("the statement replaces the whole case")
 	} else if old := p.variables[parent]; parent != name && old != nil && old.rows > 0 {
 		p.fail("%s is not a structure", textio.Quote(parent))
 	}
-	p.set(name, v)
+	p.set(name, v, line)
 }
 
 // caseName returns the structure that holds the case, or "" for version 1's separate matrices.

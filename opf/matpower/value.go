@@ -19,7 +19,7 @@ type value struct {
 	text       string
 	cells      []*value
 	lines      []int // where each row was written, if it was written out
-	line       int   // of the statement that set it
+	line       int   // of the statement that set it; 0 until a variable holds it
 }
 
 func scalar(x float64) *value { return &value{rows: 1, cols: 1, numbers: []float64{x}} }
@@ -123,7 +123,7 @@ var operators = map[byte]func(x, y float64) float64{
 }
 
 func (p *parser) transposed(v *value) *value {
-	if v.kind == cell && min(v.rows, v.cols) <= 1 {
+	if v.kind == cell && min(v.rows, v.cols) <= 1 && p.spend(float64(len(v.cells))) {
 		return &value{kind: cell, rows: v.cols, cols: v.rows, cells: v.cells}
 	}
 	if !p.numeric(v) {
