@@ -141,7 +141,6 @@ func (j *job) solvePresolved(ctx context.Context, p *model.LP) (model.Outcome, e
 	case reduction.PrimalRay != nil:
 		return model.Outcome{Status: distopt.Unbounded, Point: p.Origin(), Ray: reduction.PrimalRay}, nil
 	}
-	model.Debug("presolve %dx%d %d -> %dx%d %d %v\n", p.A.Rows, p.A.Cols, len(p.A.Values), reduction.LP.A.Rows, reduction.LP.A.Cols, len(reduction.LP.A.Values), time.Since(j.begun))
 	out, err := j.solveReduced(ctx, p, reduction)
 	if err != nil || out.Status != distopt.Failed {
 		return out, err
@@ -190,7 +189,6 @@ func tooCostly(solver *interior.Solver, p *model.LP) bool {
 		maxNonzeros     = 5e8 // some 6 GB
 	)
 	flops, nonzeros := solver.Cost()
-	model.Debug("flops %.1e nnz %d\n", flops, nonzeros)
 	return nonzeros > maxNonzeros || flops > max(cheapFlops, flopsPerNonzero*float64(len(p.A.Values)))
 }
 

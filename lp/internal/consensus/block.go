@@ -1,8 +1,6 @@
 package consensus
 
 import (
-	"math"
-
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/normal"
 	"github.com/distopt/distopt/lp/internal/split"
@@ -36,9 +34,8 @@ const (
 	dualMoveSquares
 )
 
-var (
-	equalityWeight, rowWeight = model.Env("EW", 1e4), model.Env("RW", 10)
-)
+// The weights at the start. The copies of a column weigh that much together.
+const privateWeight, sharedWeight, rowWeight, equalityWeight = 1, 2, 10, 1e4
 
 func newBlock(b *split.Block) *block {
 	n, size := len(b.X), len(b.X)+len(b.Y)
@@ -60,12 +57,14 @@ func newBlock(b *split.Block) *block {
 
 func (b *block) baseTheta(e int) float64 {
 	switch {
+	case e < len(b.Shared):
+		return b.Copies(e) / sharedWeight
 	case e < b.n:
-		return b.Copies(e)
+		return 1.0 / privateWeight
 	case b.lower[e] == b.upper[e]:
 		return 1 / equalityWeight
 	}
-	return 1 / rowWeight
+	return 1.0 / rowWeight
 }
 
 func (b *block) factor() error {
@@ -83,18 +82,12 @@ func (b *block) setPull(sigma float64) {
 // reflect sets p to the consensus point of v, and q to 2p - v. Shared holds the
 // sums of the copies in v.
 func (b *block) reflect() {
-	shared := len(b.Shared)
+	n := len(b.Shared)
 	for j, sum := range b.Shared {
-		b.p[j] = model.Clip(sum*b.share[j]-b.pull[j], b.lower[j], b.upper[j])
-		b.q[j] = 2*b.p[j] - b.v[j]
+		b.Shared[j] = sum * b.share[j]
 	}
-	v := b.v[shared:]
-	p, q, pull := b.p[shared:][:len(v)], b.q[shared:][:len(v)], b.pull[shared:][:len(v)]
-	lower, upper := b.lower[shared:][:len(v)], b.upper[shared:][:len(v)]
-	for e, value := range v {
-		clipped := min(max(value-pull[e], lower[e]), upper[e])
-		p[e], q[e] = clipped, 2*clipped-value
-	}
+	reflectClipped(b.p[:n], b.q, b.v, b.Shared, b.pull, b.lower, b.upper)
+	reflectClipped(b.p[n:], b.q[n:], b.v[n:], b.v[n:], b.pull[n:], b.lower[n:], b.upper[n:])
 }
 
 // project replaces q by its weighted projection onto W = A X.
@@ -111,13 +104,8 @@ func (b *block) project() error {
 
 // average takes the Halpern step, with the given weight on the anchor.
 func (b *block) average(weight float64) {
-	v := b.v
-	p, q, anchor := b.p[:len(v)], b.q[:len(v)], b.anchor[:len(v)]
-	for e, value := range v {
-		reflected := value + 2*(q[e]-p[e])
-		v[e] = reflected + weight*(anchor[e]-reflected)
-	}
-	copy(b.Shared, v)
+	halpern(b.v, b.p, b.q, b.anchor, weight)
+	copy(b.Shared, b.v)
 }
 
 // publish puts the consensus point and the rows' duals up to be measured.
@@ -126,6 +114,17 @@ func (b *block) publish(sigma float64) {
 	for i := range b.Y {
 		e := b.n + i
 		b.Y[i] = (b.p[e] - b.v[e]) / (sigma * b.theta[e])
+	}
+}
+
+// publishDrift puts up their moves since the last restart instead.
+func (b *block) publishDrift(sigma float64) {
+	b.publish(sigma)
+	for j := range b.X {
+		b.X[j] -= b.lastP[j]
+	}
+	for i := range b.Y {
+		b.Y[i] += b.lastD[b.n+i]
 	}
 }
 
@@ -168,4 +167,25 @@ func (b *block) rebuild(sigma float64) {
 	b.setPull(sigma)
 }
 
-var _ = math.Abs
+// reweigh makes the entries at a bound heavier and the others lighter, so that
+// the projection comes to resemble a solve on the active set. The copies of a
+// column stay equal, since their p is. Weights that roam further than this slow
+// down the search for that set, above all in the shared columns.
+func (b *block) reweigh() (changed bool) {
+	const factor, privateRange, sharedRange = 4, 30, 5
+	for e, theta := range b.theta {
+		if b.lower[e] == b.upper[e] {
+			continue
+		}
+		next, base, spread := theta*factor, b.baseTheta(e), float64(privateRange)
+		if b.lastP[e] == b.lower[e] || b.lastP[e] == b.upper[e] {
+			next = theta / factor
+		}
+		if e < len(b.Shared) {
+			spread = sharedRange
+		}
+		b.theta[e] = model.Clip(next, base/spread, base*spread)
+		changed = changed || b.theta[e] != theta
+	}
+	return changed
+}

@@ -1,4 +1,16 @@
-// Package consensus solves a linear program by splitting its rows into blocks.
+// Package consensus solves a linear program by Peaceman-Rachford splitting over
+// blocks of rows, with Halpern's averaging and the restarts of PDLP and HPR-LP.
+//
+// Block i has a copy X of the columns that it touches and the values W of its
+// rows. The state v stacks them all, each entry with a weight. One step is
+//
+//	p = clip(mean of the copies in v - sigma cost / their weight)
+//	q = the weighted projection of 2p - v onto W = A X, block by block
+//	v = ((k+1) (v + 2(q - p)) + anchor) / (k+2)
+//
+// where k counts from the last restart, at which v was the anchor. Only the mean
+// needs other blocks. At a fixed point p is optimal, with the multipliers
+// d = weight (v - p) / sigma, and the rows' duals are -d.
 package consensus
 
 import (
@@ -12,29 +24,34 @@ import (
 	"github.com/distopt/distopt/lp/internal/split"
 )
 
-var (
-	stepsPerCheck = int(model.Env("CHECK", 25))
-	// The restart rule.
-	sufficientDecay, necessaryDecay, longEpoch = model.Env("SUF", 0.2), model.Env("NEC", 0.8), model.Env("ART", 0.2)
-	smoothing                                  = model.Env("SMOOTH", 0.5)
-	maxMove                                    = model.Env("MOVE", 10)
-	adaptK                                     = model.Env("AK", 30)
-	adaptF                                     = model.Env("AF", 4)
-	adaptMode                                  = model.Env("AM", 1)
+const (
+	// A check costs about two steps.
+	stepsPerCheck = 25
+	// An epoch ends when |q - p| has fallen to sufficientDecay of its first value,
+	// or to necessaryDecay and rises, or after longEpoch of all steps so far.
+	sufficientDecay, necessaryDecay, longEpoch = 0.2, 0.8, 0.2
+	// maxSigmaChange bounds the factor by which one restart changes sigma.
+	maxSigmaChange = 10
+	// The weights change only after steps that cost refactorPatience factorisations.
+	refactorPatience = 4
+	// solvesPerFactor is about the length of an epoch.
+	solvesPerFactor = 200
 )
-
-const solvesPerFactor = 200
 
 type solver struct {
 	*split.Blocks
 	blocks []*block
 	run    *model.Run
+	// The costs of a step and of a factorisation, over all blocks.
+	stepCost, factorCost float64
 
-	sigma                   float64
-	steps, epoch            float64 // steps in all, and since the last restart
-	first, latest           float64 // the residual at the start of the epoch, and at its last check
-	nextRayTest, nextPolish float64
-	nearRay                 float64 // 1 if the last ray test came close
+	// A checkpoint holds these.
+	sigma         float64
+	steps, epoch  float64 // steps in all, and since the last restart
+	first, latest float64 // |q - p| at the start of the epoch, and at its last check
+	nearRay       float64 // 1 if the last ray test came close
+	// The steps from which each of these is due.
+	nextRayTest, nextPolish, nextReweigh float64
 
 	whole    *model.LP // nil if there is to be no polish
 	polisher *polish.Polisher
@@ -43,13 +60,8 @@ type solver struct {
 	jobs jobs
 }
 
-// jobs holds the functions of the steady loop, made once so that it does not allocate.
-type jobs struct {
-	step, lastStep, average, settle, reflect, rebuild, putDrift, publish func(int) error
-	sums                                                                 func(int, []float64)
-}
-
-// Solve runs the method on all ranks.
+// Solve runs the method on all ranks. whole is the program that the blocks were
+// cut from, or nil for no polish.
 func Solve(ctx context.Context, blocks *split.Blocks, whole *model.LP, run *model.Run, saving distopt.Checkpoint) (model.Outcome, error) {
 	s := &solver{Blocks: blocks, blocks: make([]*block, len(blocks.List)), run: run, whole: whole, nextPolish: firstPolish}
 	s.makeJobs()
@@ -81,78 +93,23 @@ func (s *solver) close() {
 	}
 }
 
-func (s *solver) job(work func(*block)) func(int) error {
-	return func(k int) error {
-		work(s.blocks[k])
-		return nil
-	}
-}
-
-func (s *solver) makeJobs() {
-	s.jobs = jobs{
-		step: func(k int) error {
-			b := s.blocks[k]
-			b.reflect()
-			err := b.project()
-			if s.epoch == 0 {
-				b.sumSquares(s.sigma)
-			}
-			b.average(1 / (s.epoch + 2))
-			return err
-		},
-		lastStep: func(k int) error {
-			b := s.blocks[k]
-			b.reflect()
-			err := b.project()
-			b.sumSquares(s.sigma)
-			b.publish(s.sigma)
-			return err
-		},
-		average: s.job(func(b *block) { b.average(1 / (s.epoch + 1)) }),
-		publish: s.job(func(b *block) { b.publish(s.sigma) }),
-		settle:  s.job((*block).settle),
-		reflect: s.job(func(b *block) {
-			b.reflect()
-			b.sumSquares(s.sigma)
-			b.mark(s.sigma)
-		}),
-		rebuild: func(k int) (err error) {
-			b := s.blocks[k]
-			if adaptK > 1 && b.reweigh(s.sigma) {
-				err = b.factor()
-			}
-			b.rebuild(s.sigma)
-			return err
-		},
-		putDrift: s.job(func(b *block) {
-			b.publish(s.sigma)
-			for j := range b.X {
-				b.X[j] -= b.lastP[j]
-			}
-			for i := range b.Y {
-				b.Y[i] += b.lastD[b.n+i]
-			}
-		}),
-		sums: func(k int, sums []float64) { copy(sums, s.blocks[k].sums[:]) },
-	}
-}
-
 // start sets sigma to the ratio of the right side to the cost, and v to the blocks' start.
 func (s *solver) start() {
-	var squares [2]float64
-	s.Team.Reduce(squares[:], len(squares), func(k int, squares []float64) {
+	var sums [4]float64
+	s.Team.Reduce(sums[:], len(sums), func(k int, sums []float64) {
 		b := s.blocks[k]
 		for i := range b.Y {
-			squares[0] += math.Pow(math.Abs(model.Clip(0, b.RowLower[i], b.RowUpper[i])), 2)
-			if model.Env("BS", 1) > 0 {
-				squares[0] += math.Pow(model.BoundSize(b.RowLower[i], b.RowUpper[i]), 2)
-			}
+			size := model.BoundSize(b.RowLower[i], b.RowUpper[i])
+			sums[0] += size * size
 		}
 		for j, c := range b.Cost {
-			squares[1] += c * c / b.Copies(j)
+			sums[1] += c * c / b.Copies(j)
 		}
+		sums[2], sums[3] = b.system.SolveCost(), b.system.FactorCost()
 	})
-	s.sigma = (1 + math.Sqrt(squares[0])) / (1 + math.Sqrt(squares[1]))
+	s.sigma = (1 + math.Sqrt(sums[0])) / (1 + math.Sqrt(sums[1]))
+	s.stepCost, s.factorCost = sums[2], sums[3]
+	s.postponeReweigh()
 	// A fixed point has d = A'y in each block's columns and -y in its rows.
 	s.Team.Each(s.job(func(b *block) {
 		copy(b.lastP, b.X)
@@ -165,23 +122,8 @@ func (s *solver) start() {
 	}))
 }
 
-func (s *solver) Name() string        { return "consensus 1" }
-func (s *solver) Lagrangian() float64 { return 0 }
-
-func (s *solver) State() []*float64 {
-	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.nextRayTest, &s.nextPolish, &s.nearRay}
-}
-
-func (s *solver) BlockState(k int) [][]float64 {
-	b := s.blocks[k]
-	return [][]float64{b.v, b.anchor, b.lastP, b.lastD, b.theta}
-}
-
-func (s *solver) Restored() {
-	s.Team.Each(func(k int) error {
-		s.blocks[k].setPull(s.sigma)
-		return s.blocks[k].factor()
-	})
+func (s *solver) postponeReweigh() {
+	s.nextReweigh = s.steps + refactorPatience*s.factorCost/(1+s.stepCost)
 }
 
 // Advance leaves its last step half done, with p and q set but v not moved, for
@@ -207,58 +149,67 @@ func (s *solver) Advance(limit int) int {
 	return steps
 }
 
+// residual adds up the blocks' sums, and returns |q - p|.
 func (s *solver) residual() float64 {
 	s.Team.Reduce(s.sums[:], len(s.sums), s.jobs.sums)
 	return math.Sqrt(s.sums[residualSquares])
 }
 
+// Adapt looks for a certificate or a polish, and then finishes the step.
 func (s *solver) Adapt(ctx context.Context, out *model.Outcome) {
 	r := s.residual()
 	restart := r <= sufficientDecay*s.first || r <= necessaryDecay*s.first && r > s.latest || s.epoch >= longEpoch*s.steps
+	// Without an optimum, q - p tends to a constant and the iterates drift along a ray.
 	if s.steps >= s.nextRayTest || restart && r > necessaryDecay*s.first {
 		s.testRays(out)
 	}
 	if out.Status == "" && s.polishDue(out.Residuals) {
 		s.polish(ctx, out)
 	}
-	if out.Status != "" {
-		return
-	}
-	if !restart {
+	switch {
+	case out.Status != "":
+	case restart:
+		s.restart()
+	default:
 		s.latest = r
 		s.Team.Each(s.jobs.average)
-		return
 	}
-	model.Debug("it %d epoch %v r %.1e/%.1e sigma %.1e %.1e\n", out.Iterations, s.epoch, r, s.first, s.sigma, out.Residuals)
+}
+
+// restart takes a plain step, moves log sigma halfway to the ratio of how far p
+// and d have moved in the epoch, and anchors the next epoch at the same p and d.
+func (s *solver) restart() {
 	s.Team.Each(s.jobs.settle)
 	s.Sum()
-	s.Team.Each(s.jobs.reflect)
+	s.Team.Each(s.jobs.mark)
 	s.residual()
-	ratio := math.Sqrt(s.sums[primalMoveSquares]/s.sums[dualMoveSquares]) / s.sigma
-	// A smaller step favours feasibility and a larger one optimality, so the side
-	// that is already far ahead gets no more.
-	lead := model.Env("LEAD", 1e2)
-	ahead := ratio < 1 && out.Residuals.Dual > lead*out.Residuals.Primal || ratio > 1 && out.Residuals.Primal > lead*out.Residuals.Dual && model.Env("BOTH", 1) > 0
-	if ratio > 0 && model.Finite(ratio) && !ahead {
-		s.sigma *= model.Clip(math.Pow(ratio, smoothing), 1/maxMove, maxMove)
+	if ratio := math.Sqrt(s.sums[primalMoveSquares]/s.sums[dualMoveSquares]) / s.sigma; ratio > 0 && model.Finite(ratio) {
+		s.sigma *= model.Clip(math.Sqrt(ratio), 1.0/maxSigmaChange, maxSigmaChange)
+	}
+	if s.steps >= s.nextReweigh {
+		s.Team.Each(s.jobs.reweigh)
+		s.postponeReweigh()
 	}
 	s.Team.Each(s.jobs.rebuild)
 	s.epoch = 0
 }
 
-// reweigh
-func (b *block) reweigh(sigma float64) (changed bool) {
-	for e, theta := range b.theta {
-		if b.lower[e] == b.upper[e] || adaptMode == 0 && e < b.n || e < len(b.Shared) && adaptMode < 2 {
-			continue
-		}
-		base := b.baseTheta(e)
-		next := theta * adaptF
-		if b.lastP[e] == b.lower[e] || b.lastP[e] == b.upper[e] {
-			next = theta / adaptF
-		}
-		b.theta[e] = model.Clip(next, base/adaptK, base*adaptK)
-		changed = changed || b.theta[e] != theta
-	}
-	return changed
+// Name and the methods below it complete split.Method.
+func (s *solver) Name() string        { return "consensus 1" }
+func (s *solver) Lagrangian() float64 { return 0 }
+
+func (s *solver) State() []*float64 {
+	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.nearRay, &s.nextRayTest, &s.nextPolish, &s.nextReweigh}
+}
+
+func (s *solver) BlockState(k int) [][]float64 {
+	b := s.blocks[k]
+	return [][]float64{b.v, b.anchor, b.lastP, b.lastD, b.theta}
+}
+
+func (s *solver) Restored() {
+	s.Team.Each(func(k int) error {
+		s.blocks[k].setPull(s.sigma)
+		return s.blocks[k].factor()
+	})
 }

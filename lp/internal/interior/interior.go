@@ -17,8 +17,6 @@ import (
 const (
 	// solvesPerFactor is about what one iteration takes.
 	solvesPerFactor = 5
-	// cheapFlops take about a millisecond.
-	cheapFlops = 1e7
 	// secondSpread is how much farther from the bounds a second start lies.
 	secondSpread = 1e4
 	// A ray drives the objectives apart, so only past wideGap is one looked for.
@@ -42,7 +40,7 @@ type Solver struct {
 
 // New prepares to solve p. It factors nothing yet.
 func New(p *model.LP, backend kkt.Backend, threads int) (*Solver, error) {
-	s := &Solver{p: p, scaled: model.Scale(p), use: normal.Use{Backend: backend, Threads: threads, Solves: solvesPerFactor, CheapFlops: cheapFlops}}
+	s := &Solver{p: p, scaled: model.Scale(p), use: normal.Use{Backend: backend, Threads: threads, Solves: solvesPerFactor, Cheap: normal.Millisecond}}
 	var err error
 	s.system, err = normal.Analyse(s.scaled.A, s.use)
 	return s, err
@@ -113,7 +111,6 @@ func (s *Solver) judge(it *iterate) float64 {
 	at := s.scaled.Unscale(it.point())
 	r := s.p.Measure(at)
 	s.run.Report(s.out.Iterations, r, 0)
-	model.Debug("it %d mu %.1e p %.1e d %.1e g %.1e obj %.9e a %.3f %.3f rp %.1e x %.1e y %.1e ref %d sh %.0e\n", s.out.Iterations, it.mu, r.Primal, r.Dual, r.Gap, r.Objective, it.alphaP, it.alphaD, norm(it.primal), norm(it.v), norm(it.y), len(it.refiner.corrections), it.pivotShare)
 	accepted := s.run.Accept(r, func() model.Point { return at })
 	if accepted || r.Worst() < s.out.Residuals.Worst() {
 		s.out.Point, s.out.Residuals = at, r

@@ -137,20 +137,21 @@ func (it *iterate) start(spread float64) error {
 	return nil
 }
 
+// moveInside shifts s and z until they are positive and their products alike.
 func (it *iterate) moveInside(spread float64) {
+	const floor, farSlack = 1e-2, 1e3
 	shiftS, shiftZ := 0.0, 0.0
 	for k := range it.bounds {
 		shiftS, shiftZ = max(shiftS, -1.5*it.s[k]), max(shiftZ, -1.5*it.z[k])
 	}
 	// The floors matter when the cost or the right side is zero.
-	shiftS, shiftZ = max(shiftS, floorS*(it.typicalSlack()+model.Largest(it.v))), max(shiftZ, 1e-2*model.Largest(it.p.Cost))
+	shiftS, shiftZ = max(shiftS, floor*(it.typicalSlack()+model.Largest(it.v))), max(shiftZ, floor*model.Largest(it.p.Cost))
 	if shiftZ == 0 {
 		shiftZ = 1
 	}
 	shiftS *= spread
 	// A bound far from the start must not set the scale of all the others.
-	far := farSlack * shiftS
-	far = max(far, farSlack*it.typicalSlack())
+	far := farSlack * max(shiftS, it.typicalSlack())
 	var products, sumS, sumZ float64
 	for k := range it.bounds {
 		s, z := min(it.s[k], far)+shiftS, it.z[k]+shiftZ
@@ -163,9 +164,6 @@ func (it *iterate) moveInside(spread float64) {
 	it.primalScale = shiftS
 	it.regularise = regularisation * shiftZ / shiftS
 }
-
-var farSlack = model.Env("FAR", 1e3)
-var floorS = model.Env("FS", 1e-2)
 
 // typicalSlack returns the geometric mean of the distances to bounds that exceed 1.
 func (it *iterate) typicalSlack() float64 {

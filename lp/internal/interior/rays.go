@@ -66,7 +66,6 @@ func (s *Solver) seek(ctx context.Context, p *model.LP, try func(*iterate)) erro
 		try(it)
 		s.run.Report(s.out.Iterations, s.out.Residuals, 0)
 		r := p.Measure(model.Point{X: slices.Clone(it.v[:it.n]), Y: slices.Clone(it.y)})
-		model.Debug("seek %d mu %.1e %v\n", s.out.Iterations, it.mu, r)
 		return r.Worst()
 	})
 }

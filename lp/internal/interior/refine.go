@@ -3,7 +3,7 @@ package interior
 import "gonum.org/v1/gonum/floats"
 
 const (
-	maxRefinements = 8
+	maxRefinements, harmless = 8, 1e-2
 	// roundingFloor, relative to |w|, is the residual that no step can remove.
 	roundingFloor = 1e-14
 )
@@ -27,7 +27,9 @@ func (it *iterate) refine(d *vectors) error {
 	}
 	it.image(r.residual, d.v)
 	floats.SubTo(r.residual, it.primal, r.residual)
-	enough := max(refT*norm(it.primal), roundingFloor*(1+norm(it.v[it.n:])), 1e-3*it.mu/(1e-300+norm(it.y)))
+	// An error is harmless if it is small beside the infeasibility, or if its
+	// effect on the objective is small beside mu.
+	enough := max(harmless*norm(it.primal), harmless*it.mu/(1+10*norm(it.y)), roundingFloor*(1+norm(it.v[it.n:])))
 	for k, size, last := 0, norm(r.residual), 0.0; k < maxRefinements && size > enough && (k < 2 || size < 0.9*last); k++ {
 		if k == len(r.corrections) {
 			r.corrections = append(r.corrections, correction{make([]float64, it.n+it.m), make([]float64, it.m), make([]float64, it.m)})

@@ -8,21 +8,20 @@ import (
 	"github.com/distopt/distopt/lp/internal/model"
 )
 
-var (
+const (
 	// regularisation, relative to the start's z/s, bounds Θ.
-	regularisation = model.Env("REG", 1e-12)
+	regularisation = 1e-12
 	// The share by which pivots grow: at the start, where accuracy does not
 	// matter, and then from just above rounding to at most the last.
-	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, model.Env("PS", 1e-14), model.Env("LPS", 1e-11)
-	freeW                                            = model.Env("FREE", 1e-2)
-	refT                                             = model.Env("REFT", 1e-2)
-)
-
-const (
+	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, 1e-14, 1e-11
+	// freeBarrier weighs the barrier that a free variable is lent.
+	freeBarrier = 1e-2
 	// Gondzio's correctors aim at a step longer by correctorReach, with all
 	// products within correctorBand of the target.
 	correctorReach, correctorBand = 0.2, 10
 	maxCorrectors                 = 4
+	// correctorSolves is the time of a corrector, with its passes over the vectors, in solves.
+	correctorSolves = 4
 	// dualNoise is the relative growth of the dual residual that only an unstable solve explains.
 	dualNoise = 1e-10
 )
@@ -59,10 +58,20 @@ func (it *iterate) advance() error {
 	before := norm(it.dual)
 	it.move()
 	it.updateResiduals()
-	if norm(it.dual) > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)) {
+	it.reviewDual(before)
+	return nil
+}
+
+// reviewDual responds to a dual residual that has not fallen from before as it should.
+func (it *iterate) reviewDual(before float64) {
+	after := norm(it.dual)
+	switch {
+	case after <= (1-it.alphaD/2)*before:
+	case it.regularise*norm(it.step.v) > after && it.alphaD > 0.5:
+		it.regularise /= 10 // it holds back a variable that has far to go
+	case after > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)):
 		it.system.Stabilise()
 	}
-	return nil
 }
 
 // setTheta sets Θ = 1/(sum of z/s). A free variable gets the curvature of a
@@ -78,7 +87,7 @@ func (it *iterate) setTheta() {
 		}
 		if curvature == 0 {
 			distance := math.Abs(it.v[k]) + it.primalScale
-			curvature = freeW * it.mu / (distance * distance)
+			curvature = freeBarrier * it.mu / (distance * distance)
 		}
 		it.theta[k] = 1 / (curvature + it.regularise)
 	}
@@ -141,8 +150,7 @@ func (it *iterate) solve(dx, dw, dy []float64) error {
 
 // correctCentrality spends about as much on correctors as a factorisation costs.
 func (it *iterate) correctCentrality(centre float64) error {
-	const factorSpeedUp = 10 // per flop, of a factorisation over a solve
-	ratio := it.system.Flops() / factorSpeedUp / it.system.SolveFlops()
+	ratio := it.system.FactorCost() / (correctorSolves * (1 + it.system.SolveCost()))
 	it.alphaP, it.alphaD = it.stepLengths(&it.step)
 	for range int(model.Clip(1+math.Log2(ratio), 1, maxCorrectors)) {
 		if min(it.alphaP, it.alphaD) > 1-correctorReach/2 {

@@ -74,7 +74,6 @@ func (run *Run) findRay(verdict distopt.Status, v, scale []float64, cut func([]f
 	for _, share := range RayCuts {
 		cut(v, share*largest)
 		t := tally(v)
-		Debug("   ray %v %v\n", verdict, *t)
 		if !t.Near(1) {
 			break
 		}

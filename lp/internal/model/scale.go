@@ -14,10 +14,11 @@ type Scaled struct {
 	Row, Col []float64
 	// Norms has a number for each column while Equilibrate runs.
 	Norms []float64
+	logs  *logSums
 }
 
-// ruizRounds brings all rows and columns within a few per cent of each other.
-const ruizRounds = 6
+// More rounds than these do not lower the iteration counts.
+const balanceRounds, ruizRounds = 8, 3
 
 // Scale returns an equilibrated copy of p.
 func Scale(p *LP) *Scaled {
@@ -30,14 +31,15 @@ func Scale(p *LP) *Scaled {
 	return s
 }
 
-// Equilibrate scales a program in place, by Ruiz's method and then one round of
-// Pock and Chambolle's. The program may lie in several blocks of rows: each
-// calls work on all of them, and share replaces their Norms by the largest or
+// Equilibrate scales a program in place: by geometric means, by Ruiz's method,
+// and by one round of Pock and Chambolle's. The program may lie in several blocks
+// of rows: each calls work on all of them, and share replaces their Norms by the largest or
 // the sum over the blocks that hold the column.
 func Equilibrate(each func(work func(*Scaled)), share func(largest bool)) {
 	each(func(s *Scaled) {
 		s.Row, s.Col, s.Norms = Filled(s.A.Rows, 1), Filled(s.A.Cols, 1), make([]float64, s.A.Cols)
 	})
+	balanceLogarithms(each, share)
 	for round := range ruizRounds + 1 {
 		largest := round < ruizRounds
 		each(func(s *Scaled) { s.scaleRows(largest) })

@@ -72,8 +72,8 @@ type solver struct {
 	rho, radius, steps, epochEnd float64
 
 	updateCopies, updateRest, publish func(int) error
-	sumLagrangian                     func(int, []float64)
-	total                             [1]float64
+	sumLagrangian, sumDrift           func(int, []float64)
+	totals                            [3]float64
 }
 
 // Solve runs the method on all ranks.
@@ -85,6 +85,13 @@ func Solve(ctx context.Context, blocks *split.Blocks, given Parameters, run *mod
 		b.publish()
 	})
 	s.sumLagrangian = func(k int, sum []float64) { sum[0] = s.blocks[k].lagrangian() }
+	s.sumDrift = func(k int, sums []float64) { // the squared moves of Z and the duals, and whether Z leans
+		b := s.blocks[k]
+		sums[0], sums[1] = toDrift(b.X, s.marks[k].X), toDrift(b.Y, s.marks[k].Y)
+		if b.leans(s.radius) {
+			sums[2] = 1
+		}
+	}
 	s.chooseScales()
 	s.Team.Each(func(k int) error {
 		b := newBlock(s.List[k], &s.par, s.Team.Total)
@@ -162,8 +169,8 @@ func (s *solver) Advance(limit int) int {
 }
 
 func (s *solver) Lagrangian() float64 {
-	s.Team.Reduce(s.total[:], 1, s.sumLagrangian)
-	return s.total[0]
+	s.Team.Reduce(s.totals[:1], 1, s.sumLagrangian)
+	return s.totals[0]
 }
 
 // Adapt ends an epoch of ascent: it tries the drift as a certificate, balances
@@ -173,14 +180,8 @@ func (s *solver) Adapt(_ context.Context, out *model.Outcome) {
 		return
 	}
 	s.epochEnd = s.steps + max(minEpoch, epochShare*s.steps)
-	var totals [3]float64 // the squared moves of Z and the duals, and whether Z leans
-	s.Team.Reduce(totals[:], len(totals), func(k int, sums []float64) {
-		b := s.blocks[k]
-		sums[0], sums[1] = toDrift(b.X, s.marks[k].X), toDrift(b.Y, s.marks[k].Y)
-		if b.leans(s.radius) {
-			sums[2] = 1
-		}
-	})
+	totals := s.totals[:]
+	s.Team.Reduce(totals, len(totals), s.sumDrift)
 	out.Status, out.Ray = s.findRay(totals[2] > 0)
 	s.Team.Each(s.publish)
 	if ratio := float64(s.Team.Total) * math.Sqrt(totals[1]/totals[0]) / s.rho; s.adaptive() && ratio > 0 && model.Finite(ratio) {

@@ -56,7 +56,7 @@ func (b *block) moveTo(j int, target float64) float64 {
 func (b *block) solveSubblock(start, end int) {
 	const (
 		maxSweeps = 100
-		accuracy  = 1e-9 // of the last sweep's moves, relative to the first's
+		accuracy  = 1e-6 // of the last sweep's moves, relative to the first's
 		rounding  = 1e-15
 	)
 	diagonal, enough := b.par.Sigma+2*b.par.Rho, 0.0

@@ -18,15 +18,18 @@ const (
 	droppedPivot = 1e64
 )
 
+// Millisecond is roughly that long, as a cost.
+const Millisecond = 3e6
+
 // Use says how a system will be used.
 type Use struct {
 	Backend kkt.Backend
 	Threads int
 	// Solves is the number of solves expected for each factorisation.
 	Solves float64
-	// CheapFlops is the cost up to which the stable form without kept columns is
+	// Cheap is the cost up to which the stable form without kept columns is
 	// taken even if another is cheaper.
-	CheapFlops float64
+	Cheap float64
 }
 
 // Analyse chooses the columns to keep, and orders the system.
@@ -36,7 +39,7 @@ func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 	for _, limit := range lengthLimits(a) {
 		longest, squares := eliminated(a, limit)
 		// The longest eliminated column becomes a full triangle.
-		if squares+longest*longest*(longest/3+2*use.Solves) > max(use.CheapFlops, keepPenalty*bestCost) {
+		if 2*squares+longest*longest*(longest/(3*denseSpeedUp)+2*use.Solves) > max(use.Cheap, keepPenalty*bestCost) {
 			break
 		}
 		s := newSystem(a, limit)
@@ -49,12 +52,10 @@ func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 		if err != nil {
 			return nil, err
 		}
-		if cost := s.Flops() + use.Solves*s.SolveFlops(); cost <= max(use.CheapFlops, keepPenalty*bestCost) {
+		if cost := s.FactorCost() + use.Solves*s.SolveCost(); cost <= max(use.Cheap, keepPenalty*bestCost) {
 			best, bestCost = s, cost
 		}
 	}
-	best.weighted = make([]float64, len(best.values))
-	best.keptPivot, best.work = make([]float64, len(best.kept)), make([]float64, a.Rows+len(best.kept))
 	return best, nil
 }
 
@@ -91,7 +92,7 @@ func eliminated(a *sparse.Matrix, limit int) (longest, squares float64) {
 }
 
 func newSystem(a *sparse.Matrix, limit int) *System {
-	s := &System{a: a, rowPtr: make([]int32, a.Rows+1), next: make([]int, max(a.Rows, a.Cols))}
+	s := &System{a: a, limit: limit, rowPtr: make([]int32, a.Rows+1), next: make([]int, max(a.Rows, a.Cols))}
 	for j := range a.Cols {
 		rows, _ := a.Column(j)
 		if len(rows) > limit {
@@ -105,12 +106,12 @@ func newSystem(a *sparse.Matrix, limit int) *System {
 	for i := range a.Rows {
 		s.rowPtr[i+1] += s.rowPtr[i]
 	}
-	s.cols, s.values = make([]int32, s.rowPtr[a.Rows]), make([]float64, s.rowPtr[a.Rows])
+	s.cols = make([]int32, s.rowPtr[a.Rows])
 	next := slices.Clone(s.rowPtr)
 	for j := range a.Cols {
-		if rows, values := a.Column(j); len(rows) <= limit {
-			for k, i := range rows {
-				s.cols[next[i]], s.values[next[i]] = int32(j), values[k]
+		if rows, _ := a.Column(j); len(rows) <= limit {
+			for _, i := range rows {
+				s.cols[next[i]] = int32(j)
 				next[i]++
 			}
 		}

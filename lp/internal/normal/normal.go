@@ -14,6 +14,8 @@
 package normal
 
 import (
+	"slices"
+
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
 )
@@ -21,10 +23,12 @@ import (
 // System is the analysed system of one matrix.
 type System struct {
 	a *sparse.Matrix
-	// The eliminated columns by rows, with Θ applied in weighted.
+	// The eliminated columns: their pattern by rows, and their values for products.
 	rowPtr, cols     []int32
-	values, weighted []float64
+	byRows, byCols   *sliced
+	theta, minusOnes []float64
 
+	limit     int // the greatest length of an eliminated column
 	kept      []int
 	keptPivot []float64 // -1/Θ
 	lower     *sparse.Matrix
@@ -37,8 +41,17 @@ type System struct {
 // Flops returns the operations in one Factor.
 func (s *System) Flops() float64 { return s.factor.Flops() + s.formFlops }
 
-// SolveFlops returns the operations in one Solve.
-func (s *System) SolveFlops() float64 { return 4 * float64(s.factor.Nonzeros()+len(s.cols)+s.a.Cols) }
+// SolveCost returns the operations in one Solve, which serve as a unit of time.
+func (s *System) SolveCost() float64 { return 4 * float64(s.factor.Nonzeros()+len(s.cols)+s.a.Cols) }
+
+// denseSpeedUp is how much faster an operation of a factorisation is than one of a solve.
+const denseSpeedUp = 8
+
+// FactorCost estimates the time of one Factor in that unit.
+func (s *System) FactorCost() float64 {
+	const perNonzero = 20
+	return s.factor.Flops()/denseSpeedUp + perNonzero*float64(s.factor.Nonzeros()) + 2*s.formFlops
+}
 
 // Nonzeros returns the size of the factor.
 func (s *System) Nonzeros() int { return s.factor.Nonzeros() }
@@ -53,16 +66,15 @@ func (s *System) Stabilise() { s.factor.SetPivoting(len(s.kept) > 0) }
 // Close releases the factor.
 func (s *System) Close() { s.factor.Close() }
 
-// Factor factors the system for the diagonals theta and r. Each pivot of a row
+// Factor factors the system for the diagonals theta, which must then stay as it is,
+// and r. Each pivot of a row
 // first grows by the given share of itself, which makes dependent rows harmless.
 // It returns the number of pivots that were lost to rounding even so.
 func (s *System) Factor(theta, r []float64, share float64) (lost int, err error) {
 	if s.lower.Values == nil {
-		s.lower.Values = make([]float64, len(s.lower.RowIdx))
+		s.allocate()
 	}
-	for k, j := range s.cols {
-		s.weighted[k] = theta[j] * s.values[k]
-	}
+	s.theta = theta
 	m, sum := s.a.Rows, s.work
 	clear(sum)
 	copy(s.next, s.a.ColPtr)
@@ -81,13 +93,42 @@ func (s *System) Factor(theta, r []float64, share float64) (lost int, err error)
 	return inertia.Zero, err
 }
 
+// allocate makes what only a system that is factored needs.
+func (s *System) allocate() {
+	a := s.a
+	s.lower.Values = make([]float64, len(s.lower.RowIdx))
+	s.keptPivot, s.work, s.minusOnes = make([]float64, len(s.kept)), make([]float64, a.Rows+len(s.kept)), slices.Repeat([]float64{-1}, a.Rows)
+	s.byCols = newSliced(a.Cols, func(j int) int {
+		if length := a.ColPtr[j+1] - a.ColPtr[j]; length <= s.limit {
+			return length
+		}
+		return 0
+	}, func(j int, put func(int32, float64)) {
+		rows, values := a.Column(j)
+		for k, i := range rows {
+			put(int32(i), values[k])
+		}
+	})
+	values := make([]float64, len(s.cols))
+	copy(s.next, a.ColPtr)
+	for k, j := range s.cols {
+		values[k] = a.Values[s.next[j]]
+		s.next[j]++
+	}
+	s.byRows = newSliced(a.Rows, func(i int) int { return int(s.rowPtr[i+1] - s.rowPtr[i]) }, func(i int, put func(int32, float64)) {
+		for k := s.rowPtr[i]; k < s.rowPtr[i+1]; k++ {
+			put(s.cols[k], values[k])
+		}
+	})
+}
+
 // addRowProducts adds column i of A_S Θ A_S', from the diagonal down, to sum.
 // next[j] is where row i lies in column j.
 func (s *System) addRowProducts(sum []float64, i int) {
-	for k := s.rowPtr[i]; k < s.rowPtr[i+1]; k++ {
-		j, weight := s.cols[k], s.weighted[k]
+	for _, j := range s.cols[s.rowPtr[i]:s.rowPtr[i+1]] {
 		rows := s.a.RowIdx[s.next[j]:s.a.ColPtr[j+1]]
 		values := s.a.Values[s.next[j]:][:len(rows)]
+		weight := s.theta[j] * values[0]
 		for e, row := range rows {
 			sum[row] += weight * values[e]
 		}
@@ -115,14 +156,10 @@ func (s *System) fillKept(theta []float64) {
 // Solve replaces u by x and g by λ. It does not allocate.
 func (s *System) Solve(u, g []float64) error {
 	m, rhs := s.a.Rows, s.work
-	for i := range g {
-		cols := s.cols[s.rowPtr[i]:s.rowPtr[i+1]]
-		values, sum := s.values[s.rowPtr[i]:][:len(cols)], -g[i]
-		for k, j := range cols {
-			sum += values[k] * u[j]
-		}
-		rhs[i] = sum
+	for i, value := range g {
+		rhs[i] = -value
 	}
+	s.byRows.subtractProduct(rhs[:m], s.minusOnes, u)
 	for k, j := range s.kept {
 		rhs[m+k] = s.keptPivot[k] * u[j]
 	}
@@ -132,13 +169,7 @@ func (s *System) Solve(u, g []float64) error {
 	for k, j := range s.kept {
 		u[j] = rhs[m+k]
 	}
-	for i, lambda := range rhs[:m] {
-		cols := s.cols[s.rowPtr[i]:s.rowPtr[i+1]]
-		weighted := s.weighted[s.rowPtr[i]:][:len(cols)]
-		for k, j := range cols {
-			u[j] -= weighted[k] * lambda
-		}
-		g[i] = lambda
-	}
+	s.byCols.subtractProduct(u, s.theta, rhs)
+	copy(g, rhs[:m])
 	return nil
 }

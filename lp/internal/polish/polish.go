@@ -24,7 +24,7 @@ import (
 
 // The reach is the factor by which sigma and 1/delta exceed the natural ratio of
 // primal to dual sizes. The matrix's condition is about its square.
-var firstReach, reachGrowth, lastReach = model.Env("R0", 1e2), model.Env("RG", 8), model.Env("R1", 1e6)
+const firstReach, reachGrowth, lastReach = 1e2, 8, 1e6
 
 // Polisher holds a scaled and analysed program.
 type Polisher struct {
@@ -43,19 +43,21 @@ type Polisher struct {
 
 // New prepares to polish points of p. It factors nothing yet.
 func New(p *model.LP, backend kkt.Backend) (*Polisher, error) {
-	const cheapFlops = 1e7
 	s := model.Scale(p)
-	system, err := normal.Analyse(s.A, normal.Use{Backend: backend, Threads: 1, Solves: 1, CheapFlops: cheapFlops})
+	system, err := normal.Analyse(s.A, normal.Use{Backend: backend, Threads: 1, Solves: 1, Cheap: normal.Millisecond})
 	return &Polisher{
 		Scaled: s, system: system, n: s.A.Cols,
 		lower: slices.Concat(s.Lower, s.RowLower), upper: slices.Concat(s.Upper, s.RowUpper),
 	}, err
 }
 
-// StepCost returns the time of one Newton step, in the operations of a sparse solve.
+// Nonzeros returns the size of a Newton step's factor.
+func (p *Polisher) Nonzeros() int { return p.system.Nonzeros() }
+
+// StepCost returns the time of one Newton step, in the unit of normal.System.SolveCost.
 func (p *Polisher) StepCost() float64 {
-	const factorSpeedUp, passes = 4, 4
-	return p.system.Flops()/factorSpeedUp + passes*p.system.SolveFlops()
+	const passes = 4 // over the matrix and the vectors, each about as long as a solve
+	return p.system.FactorCost() + passes*p.system.SolveCost()
 }
 
 // Polish takes at most that many Newton steps from a point of the unscaled
@@ -74,7 +76,6 @@ func (p *Polisher) Polish(from model.Point, steps int, proceed func() bool, acce
 			}
 			solved = p.lineSearch()
 		}
-		model.Debug("  polish reach %.0e left %d\n", reach, steps)
 		at := model.Point{X: p.v[:p.n], Y: p.y}
 		move := model.Point{X: floats.SubTo(centreX, at.X, centreX), Y: floats.SubTo(p.dy, p.y, p.centreY)}
 		if accept(p.Unscale(at), move) {

@@ -36,6 +36,7 @@ func (s *Blocks) Iterate(ctx context.Context, m Method, run *model.Run, saving d
 	store := checkpoint.Open(s.Team, saving, m.Name(), s.describe)
 	out.Iterations = s.restore(store, m, run)
 	messages, floats := s.Team.Messages, s.Team.Floats
+	collect := s.Collect
 	for limit := out.Iterations + run.MaxIter; out.Status == ""; {
 		out.Iterations += m.Advance(limit - out.Iterations)
 		out.Residuals = s.Measure()
@@ -48,7 +49,7 @@ func (s *Blocks) Iterate(ctx context.Context, m Method, run *model.Run, saving d
 			stopped = distopt.IterationLimit
 		}
 		switch {
-		case run.Accept(out.Residuals, s.Collect):
+		case run.Accept(out.Residuals, collect):
 			out.Status = distopt.Optimal
 		case !model.Finite(out.Residuals.Worst()):
 			out.Status = distopt.Diverged

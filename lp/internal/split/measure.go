@@ -105,7 +105,6 @@ func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64,
 	for _, share := range model.RayCuts {
 		j.floor[0] = share * largest
 		s.tallyRay()
-		model.Debug("   ray %v %v\n", verdict, j.ray)
 		if !j.ray.Near(1) || s.Team.Err() != nil {
 			break
 		}

@@ -31,7 +31,7 @@ func Partition(a *sparse.Matrix, blocks int) []int {
 	}
 	// An entry costs two products in each step, and its column's length in the
 	// factor, unless the column is so long that it is not eliminated.
-	const productCost, longColumn = 8, 30
+	const productCost, longColumn, imbalance = 8, 30, 0.1
 	graph := partition.FromSets(a.Rows, a.ColPtr, a.RowIdx)
 	graph.Weight = slices.Repeat([]int{productCost}, a.Rows)
 	for j := range a.Cols {
@@ -40,7 +40,7 @@ func Partition(a *sparse.Matrix, blocks int) []int {
 			graph.Weight[i] += productCost + min(len(rows), longColumn)
 		}
 	}
-	return partition.Split(graph, blocks, partition.Options{Imbalance: model.Env("IMB", 0.1)})
+	return partition.Split(graph, blocks, partition.Options{Imbalance: imbalance})
 }
 
 // Source is what one rank cuts its blocks from.
