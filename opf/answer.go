@@ -174,12 +174,13 @@ func (s *Solution) unbalanced(limit float64) (buses []int) {
 
 func (g *grid) describeShortfall(s *Solution, buses []int) string {
 	const shown = 5
+	rounded := func(x float64) float64 { return math.Round(100*x)/100 + 0 } // never -0
 	var p, q float64
 	var worst []string
 	for k, i := range buses {
 		b := &s.Buses[i]
 		if p, q = p+math.Abs(b.PMismatch), q+math.Abs(b.QMismatch); k < shown {
-			worst = append(worst, fmt.Sprintf("bus %d (%.2f MW, %.2f MVAr)", g.Buses[i].ID, b.PMismatch, b.QMismatch))
+			worst = append(worst, fmt.Sprintf("bus %d (%.2f MW, %.2f MVAr)", g.Buses[i].ID, rounded(b.PMismatch), rounded(b.QMismatch)))
 		}
 	}
 	return fmt.Sprintf("the grid cannot be balanced within its limits: the nearest point found is off by %.2f MW and %.2f MVAr in all, "+

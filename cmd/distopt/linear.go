@@ -3,11 +3,10 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
+	"os"
 
 	"github.com/distopt/distopt"
-	"github.com/distopt/distopt/internal/textio"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/lp"
 	"github.com/distopt/distopt/lp/lpfile"
@@ -29,12 +28,16 @@ func readMPS(j *job) (model, error) {
 		problem, err := readInput(j, mps.Read, mps.ReadFile)
 		return &linearModel{Problem: problem}, err
 	}
-	read := func(r io.Reader, limits distopt.Limits) (*lp.Part, error) {
-		return mps.ReadPart(r, limits, j.group, j.blocks)
+	// The ranks read together, so all must have the file before any starts.
+	file, err := os.Stdin, error(nil)
+	if j.path != standardInput {
+		file, err = os.Open(j.path)
+		defer file.Close()
 	}
-	part, err := readInput(j, read, func(path string, limits distopt.Limits) (*lp.Part, error) {
-		return textio.ReadFile(path, limits, read)
-	})
+	if err = j.group.Agree(err); err != nil {
+		return nil, err
+	}
+	part, err := mps.ReadPart(file, j.limits, j.group, j.blocks)
 	if err != nil {
 		return nil, err
 	}

@@ -67,11 +67,11 @@ func TestOwnRowsWriteTheWholeSolution(t *testing.T) {
 }
 
 func TestFaultOnOneRankEndsAll(t *testing.T) {
-	for _, network := range []mpitest.Network{mpitest.SharedMemory, mpitest.TCP} {
+	for network, model := range map[mpitest.Network][]string{mpitest.SharedMemory: {"grid60.m"}, mpitest.TCP: {"depots.mps", "--own-rows"}} {
 		// Rank 1 stands in a folder where the file is missing.
-		r := spread(t, 3, network, `[ $RANK = 1 ] || cd ../../samples`, "solve", "--json", "grid60.m")
+		r := spread(t, 3, network, `[ $RANK = 1 ] || cd ../../samples`, append([]string{"solve", "--json"}, model...)...)
 		_ = r.Wait()
-		if r.ProcessState.ExitCode() != exitBadInput || r.stdout.Len() > 0 || strings.Count(r.stderr.String(), "grid60.m: no such file") != 1 {
+		if r.ProcessState.ExitCode() != exitBadInput || r.stdout.Len() > 0 || strings.Count(r.stderr.String(), model[0]+": no such file") != 1 {
 			t.Errorf("%s: %v\n%s\n%s", network, r.ProcessState, &r.stdout, &r.stderr)
 		}
 	}
