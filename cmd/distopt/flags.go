@@ -79,9 +79,9 @@ var limitFlags = map[string]string{"FileBytes": "max-file-size", "LineBytes": "m
 func newOptions(f *pflag.FlagSet) *options {
 	o := &options{flags: f}
 	f.SortFlags = false
-	f.StringVar(&o.method, "method", autoMethod, "`name`: for .m and .nl, "+list(nonlinearMethods)+"; for LPs, "+list(linearMethods))
+	f.StringVar(&o.method, "method", autoMethod, "`name` of the method: "+list(nonlinearMethods)+" (.m, .nl); "+list(linearMethods)+" (LPs)")
 	f.IntVar(&o.blocks, "blocks", 0, "split the model into `N` blocks (default: by its size)")
-	f.StringVar(&o.regions, "regions", "", "take a grid's regions from its areas, or from a `file` of lines \"bus region\": areas|FILE")
+	f.StringVar(&o.regions, "regions", "", "split a grid by `areas|FILE`: its own areas, or a file of lines \"bus,region\"")
 	f.Float64Var(&o.tolerance, "tol", 1e-6, "largest relative residual of an optimal answer")
 	f.IntVar(&o.maxIterations, "max-iter", 0, "stop after `N` iterations (default: by the method)")
 	f.Var((*duration)(&o.timeLimit), "time-limit", "stop after this long, such as 30s or 2h")
@@ -99,7 +99,7 @@ func newOptions(f *pflag.FlagSet) *options {
 	f.Var((*duration)(&o.checkpoint.Interval), "checkpoint-interval", "time between checkpoints (default 1m)")
 	f.BoolVar(&o.checkpoint.Resume, "resume", false, "go on from the checkpoint")
 
-	f.StringVar(&o.coordination, "coordination", "", "ALADIN's coupled `solve`: schur, full, cg or admm (default schur)")
+	f.StringVar(&o.coordination, "coordination", "", "`way` to solve ALADIN's coupled system: schur, full, cg or admm (default schur)")
 	f.StringVar(&o.hessian, "hessian", "", "active-set's `kind` of Hessian: exact or bfgs (default exact)")
 	f.BoolVar(&o.skipLocalSteps, "skip-local-steps", false, "aladin: only coordinate, which makes the rounds cheaper")
 	f.BoolVar(&o.warmStart, "warm-start", false, "central: also start from the duals in the .nl file")
