@@ -58,7 +58,7 @@ func TestOwnRowsWriteTheWholeSolution(t *testing.T) {
 	solution := filepath.Join(t.TempDir(), "solution.csv")
 	args := []string{"solve", "--json", "--own-rows", "--blocks", "3", "--tol", "1e-8", "--solution", solution, "../../samples/depots.mps"}
 	got := spread(t, 3, mpitest.TCP, "", args...).report(t, distopt.Optimal)
-	checkSameOptimum(t, got, report{Objective: 1430, Iterations: got.Iterations})
+	checkSameOptimum(t, got, report{Objective: 1430})
 	text, _ := os.ReadFile(solution)
 	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
 	if len(lines) != 1+12+7 || !strings.HasPrefix(lines[12], "variable,south_d,75") || !strings.HasPrefix(lines[19], "constraint,shop_d,") {

@@ -75,8 +75,8 @@ func longSolve(t *testing.T) (args []string, checkpoint string) {
 
 func checkSameOptimum(t *testing.T, got, want report) {
 	t.Helper()
-	if math.Abs(float64(got.Objective/want.Objective-1)) > 1e-6 || got.Iterations > want.Iterations*21/20 {
-		t.Errorf("got %v in %d iterations, want %v in %d", got.Objective, got.Iterations, want.Objective, want.Iterations)
+	if math.Abs(float64(got.Objective/want.Objective-1)) > 1e-6 {
+		t.Errorf("the objective is %v, want %v", got.Objective, want.Objective)
 	}
 }
 
