@@ -83,6 +83,16 @@ func TestSingularStart(t *testing.T) {
 	}
 }
 
+func TestSystemOfEquationsGetsZeroDuals(t *testing.T) {
+	p := nearest([]float64{1}, [][]float64{{1}}, []float64{1})
+	m, pt := must(newModel(p)), startOf(p)
+	m.begin(t.Context(), nil)
+	spoilt := smooth.Point{X: []float64{1}, RowDuals: []float64{1e6}, LowerDuals: []float64{3}, UpperDuals: []float64{0}}
+	if !must(m.export(pt, spoilt)) || pt.RowDuals[0] != 0 || pt.LowerDuals[0] != 0 {
+		t.Errorf("%+v", pt)
+	}
+}
+
 func TestInfeasibleIsConfirmedOnMUMPS(t *testing.T) {
 	p := hs71(true)
 	p.RowLower[0] = 700

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/distopt/distopt/internal/cipopt"
 	"github.com/distopt/distopt/internal/smooth"
@@ -128,6 +129,15 @@ func (m *model) export(pt, work smooth.Point) (stationary bool, err error) {
 			stationary = stationary && math.Abs(g-pt.LowerDuals[j]+pt.UpperDuals[j]) <= tolerance*max(1, math.Abs(g))
 		} else if isFinite(g) {
 			pt.LowerDuals[j], pt.UpperDuals[j] = max(g, 0), max(-g, 0)
+		}
+	}
+	if m.square && !stationary {
+		// A system of equations has the duals zero, which IPOPT misses if its Jacobian is nearly singular.
+		if m.Gradient(gradient, pt.X); !slices.ContainsFunc(gradient, func(g float64) bool { return g != 0 }) {
+			clear(pt.RowDuals)
+			clear(pt.LowerDuals)
+			clear(pt.UpperDuals)
+			stationary = true
 		}
 	}
 	return stationary, nil
