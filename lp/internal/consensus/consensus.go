@@ -34,6 +34,8 @@ const (
 	maxSigmaChange = 10
 	// The weights change only after steps that cost refactorPatience factorisations.
 	refactorPatience = 4
+	// Near a ray, sigma and the weights are held for steadyEpochs at a time.
+	steadyEpochs = 3
 	// solvesPerFactor is about the length of an epoch.
 	solvesPerFactor = 200
 )
@@ -49,6 +51,7 @@ type solver struct {
 	sigma         float64
 	steps, epoch  float64 // steps in all, and since the last restart
 	first, latest float64 // |q - p| at the start of the epoch, and at its last check
+	held          float64 // epochs since sigma last changed
 	nearRay       float64 // 1 if the last ray test came close
 	// The steps from which each of these is due.
 	nextRayTest, nextPolish, nextReweigh float64
@@ -183,10 +186,15 @@ func (s *solver) restart() {
 	s.Sum()
 	s.Team.Each(s.jobs.mark)
 	s.residual()
-	if ratio := math.Sqrt(s.sums[primalMoveSquares]/s.sums[dualMoveSquares]) / s.sigma; ratio > 0 && model.Finite(ratio) {
+	// A drift settles on its ray only while sigma and the weights stay as they are.
+	steady := s.nearRay > 0 && s.held < steadyEpochs
+	if s.held++; !steady {
+		s.held = 0
+	}
+	if ratio := math.Sqrt(s.sums[primalMoveSquares]/s.sums[dualMoveSquares]) / s.sigma; !steady && ratio > 0 && model.Finite(ratio) {
 		s.sigma *= model.Clip(math.Sqrt(ratio), 1.0/maxSigmaChange, maxSigmaChange)
 	}
-	if s.steps >= s.nextReweigh {
+	if !steady && s.steps >= s.nextReweigh {
 		s.Team.Each(s.jobs.reweigh)
 		s.postponeReweigh()
 	}
@@ -199,7 +207,7 @@ func (s *solver) Name() string        { return "consensus 1" }
 func (s *solver) Lagrangian() float64 { return 0 }
 
 func (s *solver) State() []*float64 {
-	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.nearRay, &s.nextRayTest, &s.nextPolish, &s.nextReweigh}
+	return []*float64{&s.sigma, &s.steps, &s.epoch, &s.first, &s.latest, &s.held, &s.nearRay, &s.nextRayTest, &s.nextPolish, &s.nextReweigh}
 }
 
 func (s *solver) BlockState(k int) [][]float64 {

@@ -10,6 +10,8 @@ import (
 
 const (
 	stepsPerRayTest = 250
+	// A ray is near if it rules out all points up to nearRay times the iterate's size.
+	nearRay = 10
 	// The polish is tried from firstPolish steps on, each time that the steps have
 	// doubled, if the residuals are within nearOptimal. It may take polishShare of
 	// the work so far, and is not begun for fewer than minPolishSteps.
@@ -22,13 +24,14 @@ const (
 func (s *solver) testRays(out *model.Outcome) {
 	s.nextRayTest, s.nearRay = s.steps+stepsPerRayTest, 0
 	s.Team.Each(s.jobs.publishDrift)
-	for _, verdict := range [...]distopt.Status{distopt.Infeasible, distopt.Unbounded} {
-		ray, found, near := s.FindRay(s.run, verdict)
+	s.Team.Reduce(s.sums[:2], 0, s.jobs.sizes)
+	for k, verdict := range [...]distopt.Status{distopt.Infeasible, distopt.Unbounded} {
+		ray, found, closeness := s.FindRay(s.run, verdict)
 		if found {
 			out.Status, out.Ray = verdict, ray
 			break
 		}
-		if near {
+		if closeness > nearRay*(1+s.sums[k]) {
 			s.nearRay = 1
 		}
 	}

@@ -1,12 +1,14 @@
 package consensus
 
+import "github.com/distopt/distopt/lp/internal/model"
+
 // jobs holds what the team runs on each block in the steady loop, made once so
 // that the loop does not allocate.
 type jobs struct {
 	step, lastStep, average        func(int) error
 	settle, mark, reweigh, rebuild func(int) error
 	publish, publishDrift          func(int) error
-	sums                           func(int, []float64)
+	sums, sizes                    func(int, []float64)
 }
 
 func (s *solver) job(work func(*block)) func(int) error {
@@ -53,5 +55,9 @@ func (s *solver) makeJobs() {
 		publish:      s.job(func(b *block) { b.publish(s.sigma) }),
 		publishDrift: s.job(func(b *block) { b.publishDrift(s.sigma) }),
 		sums:         func(k int, sums []float64) { copy(sums, s.blocks[k].sums[:]) },
+		sizes: func(k int, sizes []float64) {
+			b := s.blocks[k]
+			sizes[0], sizes[1] = model.Largest(b.lastP), model.Largest(b.lastD)
+		},
 	}
 }

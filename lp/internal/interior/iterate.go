@@ -33,19 +33,19 @@ type iterate struct {
 	// The residuals: w - A x, cost - Ã'y - sum of sign z, and each bound's expression - s.
 	primal, dual, slack []float64
 
-	theta, r       []float64 // the diagonals of the Newton system
-	target         []float64 // the wanted change of s z
-	step, trial    vectors
-	refiner        refiner
-	regularise     float64 // primal regularisation
-	pivotShare     float64
-	primalScale    float64
-	alphaP, alphaD float64 // the last step's lengths
+	theta, r                   []float64 // the diagonals of the Newton system
+	target                     []float64 // the wanted change of s z
+	step, trial                vectors
+	refiner                    refiner
+	regularise, regulariseDual float64
+	pivotShare                 float64
+	primalScale                float64
+	alphaP, alphaD             float64 // the last step's lengths
 }
 
 func newIterate(p *model.LP, system *normal.System) *iterate {
 	m, n := p.A.Dims()
-	it := &iterate{p: p, system: system, n: n, m: m, fixed: make([]bool, n+m), pivotShare: firstPivotShare}
+	it := &iterate{p: p, system: system, n: n, m: m, fixed: make([]bool, n+m), pivotShare: firstPivotShare, regulariseDual: startPivotShare}
 	for k := range n + m {
 		lower, upper := it.limits(k)
 		if it.fixed[k] = lower == upper; it.fixed[k] {
@@ -89,6 +89,11 @@ func (it *iterate) updateResiduals() {
 			reduced -= values[k] * it.y[i]
 		}
 		it.dual[j] = reduced
+	}
+	for k, fixed := range it.fixed {
+		if fixed {
+			it.dual[k] = 0
+		}
 	}
 	it.mu = 0
 	for k, b := range it.bounds {
@@ -162,7 +167,7 @@ func (it *iterate) moveInside(spread float64) {
 		it.s[k] += shiftS + products/(2*sumZ)
 	}
 	it.primalScale = shiftS
-	it.regularise = regularisation * shiftZ / shiftS
+	it.regularise, it.regulariseDual = regularisation*shiftZ/shiftS, dualRegularisation*shiftS/shiftZ
 }
 
 // typicalSlack returns the geometric mean of the distances to bounds that exceed 1.

@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	// regularisation, relative to the start's z/s, bounds Θ.
-	regularisation = 1e-12
+	// regularisation, relative to the start's z/s, bounds Θ. dualRegularisation,
+	// relative to s/z, keeps the rounding in a redundant row from blowing up its dual.
+	regularisation, dualRegularisation = 1e-12, 1e-15
 	// The share by which pivots grow: at the start, where accuracy does not
 	// matter, and then from just above rounding to at most the last.
 	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, 1e-14, 1e-11
@@ -67,8 +68,8 @@ func (it *iterate) reviewDual(before float64) {
 	after := norm(it.dual)
 	switch {
 	case after <= (1-it.alphaD/2)*before:
-	case it.regularise*norm(it.step.v) > after && it.alphaD > 0.5:
-		it.regularise /= 10 // it holds back a variable that has far to go
+	case it.regularise*norm(it.step.v) > after/2 && it.alphaD > 0.5:
+		it.regularise /= 100 // it holds back a variable that has far to go
 	case after > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)):
 		it.system.Stabilise()
 	}
@@ -94,9 +95,8 @@ func (it *iterate) setTheta() {
 }
 
 func (it *iterate) factor(share float64) error {
-	const emptyRow = 1e-30 // keeps the pivot of a row of fixed columns positive
 	for i := range it.r {
-		it.r[i] = it.theta[it.n+i] + emptyRow
+		it.r[i] = it.theta[it.n+i] + it.regulariseDual
 	}
 	for {
 		lost, err := it.system.Factor(it.theta, it.r, share)

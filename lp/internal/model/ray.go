@@ -55,12 +55,15 @@ func (t *RayTally) AddMove(v, terms, cost, lower, upper float64) {
 }
 
 // Proves reports whether the direction is a certificate.
-func (t *RayTally) Proves() bool { return t[rayFaults] == 0 && t.Near(1) }
+func (t *RayTally) Proves() bool { return t[rayFaults] == 0 && t.Closeness() > 0 }
 
-// Near reports whether the direction has a positive value and misses its signs
-// by at most the given share of that value.
-func (t *RayTally) Near(share float64) bool {
-	return t[rayValue] > rayMargin*t[rayTerms] && t[rayMiss] <= share*t[rayValue]
+// Closeness returns the direction's value over the sum by which it misses its
+// signs, or 0 if the value is not positive by the margin.
+func (t *RayTally) Closeness() float64 {
+	if t[rayValue] > rayMargin*t[rayTerms] {
+		return t[rayValue] / t[rayMiss]
+	}
+	return 0
 }
 
 // TallyDualRay judges y as a Farkas ray: with z = -A'y, every multiplier has

@@ -74,7 +74,7 @@ func (run *Run) findRay(verdict distopt.Status, v, scale []float64, cut func([]f
 	for _, share := range RayCuts {
 		cut(v, share*largest)
 		t := tally(v)
-		if !t.Near(1) {
+		if !(t.Closeness() >= 1) {
 			break
 		}
 		if ray := Product(v, scale); t.Proves() && run.Confirms(verdict, ray) {

@@ -94,10 +94,10 @@ func (b *Block) candidate(verdict distopt.Status) []float64 {
 }
 
 // FindRay cleans the direction in the blocks' Y, for Infeasible, or X, for
-// Unbounded, and returns it unscaled if it proves that verdict. near says that
-// it came close. It overwrites Shared.
-func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64, found, near bool) {
-	const nearMiss = 1e-2
+// Unbounded, and returns it unscaled if it proves that verdict. closeness is the
+// best ratio of its value to its misses: a feasible point, for Infeasible, or a
+// dual feasible one has an entry at least that large. It overwrites Shared.
+func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64, found bool, closeness float64) {
 	j := &s.jobs
 	j.verdict = verdict
 	s.Team.Reduce(j.floor[:], 0, j.largest)
@@ -105,10 +105,10 @@ func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64,
 	for _, share := range model.RayCuts {
 		j.floor[0] = share * largest
 		s.tallyRay()
-		if !j.ray.Near(1) || s.Team.Err() != nil {
+		if j.ray.Closeness() < 1 || s.Team.Err() != nil {
 			break
 		}
-		near = near || j.ray.Near(nearMiss)
+		closeness = max(closeness, j.ray.Closeness())
 		if !j.ray.Proves() {
 			continue
 		}
@@ -117,10 +117,10 @@ func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64,
 			ray = at.Y
 		}
 		if run.Confirms(verdict, ray) {
-			return ray, true, true
+			return ray, true, closeness
 		}
 	}
-	return nil, false, near
+	return nil, false, closeness
 }
 
 func (s *Blocks) tallyRay() {
