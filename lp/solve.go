@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"time"
@@ -161,7 +162,7 @@ func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve
 		if solver, err = interior.New(reduction.LP, j.Linear, cmp.Or(j.Threads, runtime.GOMAXPROCS(0))); err != nil {
 			return out, err
 		}
-		if j.Method == Auto && tooCostly(solver, reduction.LP) {
+		if j.Method == Auto && j.tooCostly(solver, reduction.LP) {
 			j.Method, j.result.Method = Consensus, Consensus
 		} else {
 			out, err = solver.Solve(ctx, j.newRun(interiorMaxIter, original))
@@ -182,12 +183,13 @@ func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve
 
 // tooCostly reports whether the interior method would be slower than a long run
 // of the consensus method, or take too much memory.
-func tooCostly(solver *interior.Solver, p *model.LP) bool {
+func (j *job) tooCostly(solver *interior.Solver, p *model.LP) bool {
 	const (
-		cheapFlops      = 2e9 // a fraction of a second
-		flopsPerNonzero = 1e5
-		maxNonzeros     = 5e8 // some 6 GB
+		cheapFlops  = 2e9 // a fraction of a second
+		maxNonzeros = 5e8 // some 6 GB
 	)
+	// The methods tie near 1e5 flops a nonzero at a tolerance of 1e-4, and 1e6 at 1e-8.
+	flopsPerNonzero := 1e4 / math.Pow(j.Tolerance, 0.25)
 	flops, nonzeros := solver.Cost()
 	return nonzeros > maxNonzeros || flops > max(cheapFlops, flopsPerNonzero*float64(len(p.A.Values)))
 }

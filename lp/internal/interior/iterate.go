@@ -38,6 +38,7 @@ type iterate struct {
 	step, trial                vectors
 	refiner                    refiner
 	regularise, regulariseDual float64
+	damping                    float64 // multiplies regularise after a failed solve
 	pivotShare                 float64
 	primalScale                float64
 	alphaP, alphaD             float64 // the last step's lengths
@@ -45,7 +46,7 @@ type iterate struct {
 
 func newIterate(p *model.LP, system *normal.System) *iterate {
 	m, n := p.A.Dims()
-	it := &iterate{p: p, system: system, n: n, m: m, fixed: make([]bool, n+m), pivotShare: firstPivotShare, regulariseDual: startPivotShare}
+	it := &iterate{p: p, system: system, n: n, m: m, fixed: make([]bool, n+m), damping: 1, pivotShare: firstPivotShare, regulariseDual: startPivotShare}
 	for k := range n + m {
 		lower, upper := it.limits(k)
 		if it.fixed[k] = lower == upper; it.fixed[k] {

@@ -3,7 +3,7 @@ package interior
 import "gonum.org/v1/gonum/floats"
 
 const (
-	maxRefinements, harmless = 8, 1e-2
+	maxRefinements, harmless, hopeless = 8, 1e-2, 1e3
 	// roundingFloor, relative to |w|, is the residual that no step can remove.
 	roundingFloor = 1e-14
 )
@@ -12,6 +12,7 @@ const (
 type refiner struct {
 	residual    []float64
 	corrections []correction
+	failed      bool // the last direction would do more harm than good
 }
 
 // correction is a change of (dv, dy) that keeps the dual equations, and its image Ã dv.
@@ -30,7 +31,8 @@ func (it *iterate) refine(d *vectors) error {
 	// An error is harmless if it is small beside the infeasibility, or if its
 	// effect on the objective is small beside mu.
 	enough := max(harmless*norm(it.primal), harmless*it.mu/(1+10*norm(it.y)), roundingFloor*(1+norm(it.v[it.n:])))
-	for k, size, last := 0, norm(r.residual), 0.0; k < maxRefinements && size > enough && (k < 2 || size < 0.9*last); k++ {
+	size := norm(r.residual)
+	for k, last := 0, 0.0; k < maxRefinements && size > enough && (k < 2 || size < 0.9*last); k++ {
 		if k == len(r.corrections) {
 			r.corrections = append(r.corrections, correction{make([]float64, it.n+it.m), make([]float64, it.m), make([]float64, it.m)})
 		}
@@ -51,6 +53,7 @@ func (it *iterate) refine(d *vectors) error {
 		c.addTo(d.v, d.y, r.residual, dot(r.residual, c.image)/square, -1)
 		size, last = norm(r.residual), size
 	}
+	r.failed = size > hopeless*enough
 	return nil
 }
 

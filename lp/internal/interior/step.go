@@ -15,6 +15,8 @@ const (
 	// The share by which pivots grow: at the start, where accuracy does not
 	// matter, and then from just above rounding to at most the last.
 	startPivotShare, firstPivotShare, lastPivotShare = 1e-10, 1e-14, 1e-11
+	// A direction that refinement cannot mend is found again with up to maxDamping times more.
+	maxDamping = 1e6
 	// freeBarrier weighs the barrier that a free variable is lent.
 	freeBarrier = 1e-2
 	// Gondzio's correctors aim at a step longer by correctorReach, with all
@@ -53,30 +55,26 @@ func (it *iterate) advance() error {
 	if err := it.direction(&it.step, true); err != nil {
 		return err
 	}
+	if it.refiner.failed && it.damping < maxDamping {
+		it.damping *= 1e3
+		return it.advance()
+	}
+	it.damping = max(1, it.damping/4)
 	if err := it.correctCentrality(centre); err != nil {
 		return err
 	}
 	before := norm(it.dual)
 	it.move()
 	it.updateResiduals()
-	it.reviewDual(before)
+	if norm(it.dual) > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)) {
+		it.system.Stabilise()
+	}
 	return nil
 }
 
-// reviewDual responds to a dual residual that has not fallen from before as it should.
-func (it *iterate) reviewDual(before float64) {
-	after := norm(it.dual)
-	switch {
-	case after <= (1-it.alphaD/2)*before:
-	case it.regularise*norm(it.step.v) > after/2 && it.alphaD > 0.5:
-		it.regularise /= 100 // it holds back a variable that has far to go
-	case after > 2*before+dualNoise*(norm(it.p.Cost)+norm(it.y)):
-		it.system.Stabilise()
-	}
-}
-
 // setTheta sets Θ = 1/(sum of z/s). A free variable gets the curvature of a
-// barrier whose bound lies at some distance.
+// barrier whose bound lies at some distance. The regularisation fades as a
+// variable grows, so that one with far to go can speed up.
 func (it *iterate) setTheta() {
 	clear(it.theta)
 	for k, b := range it.bounds {
@@ -90,7 +88,7 @@ func (it *iterate) setTheta() {
 			distance := math.Abs(it.v[k]) + it.primalScale
 			curvature = freeBarrier * it.mu / (distance * distance)
 		}
-		it.theta[k] = 1 / (curvature + it.regularise)
+		it.theta[k] = 1 / (curvature + it.damping*it.regularise*it.primalScale/(it.primalScale+math.Abs(it.v[k])))
 	}
 }
 
@@ -166,7 +164,7 @@ func (it *iterate) correctCentrality(centre float64) error {
 			return err
 		}
 		alphaP, alphaD := it.stepLengths(&it.trial)
-		if !(alphaP+alphaD > 1.01*(it.alphaP+it.alphaD)) {
+		if it.refiner.failed || !(alphaP+alphaD > 1.01*(it.alphaP+it.alphaD)) {
 			break
 		}
 		it.step, it.trial, it.alphaP, it.alphaD = it.trial, it.step, alphaP, alphaD

@@ -62,6 +62,7 @@ func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 // lengthLimits returns the lengths, in increasing order, above which it may
 // pay to keep columns. The last keeps none.
 func lengthLimits(a *sparse.Matrix) []int {
+	const short = 8
 	var limits []int
 	longest, colSquares := eliminated(a, math.MaxInt)
 	rowLengths, rowSquares := make([]float64, a.Rows), 0.0
@@ -72,6 +73,8 @@ func lengthLimits(a *sparse.Matrix) []int {
 	// A tall matrix is better off with the normal equations of its columns.
 	if colSquares > 2*rowSquares && colSquares > 20*float64(len(a.RowIdx)) {
 		limits = append(limits, 2)
+	} else if longest > minDense && colSquares > Millisecond/2 {
+		limits = append(limits, short) // the ordering then picks among the longer ones
 	}
 	if dense := max(minDense, denseRatio*len(a.RowIdx)/max(a.Cols, 1)); float64(dense) < longest {
 		limits = append(limits, dense)
