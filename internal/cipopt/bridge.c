@@ -40,6 +40,17 @@ int distopt_ipopt_mumps_is_guarded(void) {
 	return mumps_entered || IPOPT_VERSION_MAJOR > 3 || IPOPT_VERSION_MINOR >= 14;
 }
 
+// A parallel MUMPS works on all ranks together unless it is given MPI_COMM_SELF.
+// This returns Open MPI's Fortran handle for that, or -1 if Open MPI is not running.
+int distopt_ipopt_comm_self(void) {
+	int (*initialized)(int *) = dlsym(RTLD_DEFAULT, "PMPI_Initialized");
+	int (*to_fortran)(void *) = dlsym(RTLD_DEFAULT, "PMPI_Comm_c2f");
+	void *self = dlsym(RTLD_DEFAULT, "ompi_mpi_comm_self");
+	int running = 0;
+	if (initialized && to_fortran && self) initialized(&running);
+	return running ? to_fortran(self) : -1;
+}
+
 static Bool objective(int n, double *x, Bool new_x, double *f, void *run) {
 	return distoptObjective((uintptr_t)run, x, f);
 }

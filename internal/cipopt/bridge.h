@@ -9,6 +9,7 @@ typedef struct IpoptProblemInfo distopt_problem;
 const char *distopt_ipopt_version(void);
 void distopt_ipopt_start(void);
 int distopt_ipopt_mumps_is_guarded(void);
+int distopt_ipopt_comm_self(void);
 int distopt_ipopt_hook_ma27(void);
 
 distopt_problem *distopt_ipopt_create(int n, double *lower, double *upper, int m, double *row_lower, double *row_upper,

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/cgo"
+	"slices"
 	"unsafe"
 
 	_ "github.com/distopt/distopt/internal/cholmod" // keeps OpenBLAS, which IPOPT calls, to one thread
@@ -38,7 +39,7 @@ func Solve(p *Problem, options []Option, x, y, zl, zu []float64) (Status, error)
 		return InvalidProblem, err
 	}
 	defer C.distopt_ipopt_free(h.problem, cBool(serial))
-	for _, o := range options {
+	for _, o := range slices.Concat(library().options, options) {
 		if !h.set(o) {
 			return InvalidOption, fmt.Errorf("IPOPT refuses the option %q", o.name)
 		}
@@ -90,6 +91,7 @@ func startLibrary() (hooked bool) {
 	return C.distopt_ipopt_hook_ma27() != 0
 }
 
+func commSelf() int32      { return int32(C.distopt_ipopt_comm_self()) }
 func mumpsIsGuarded() bool { return C.distopt_ipopt_mumps_is_guarded() != 0 }
 
 func doubles(s []float64) *C.double {

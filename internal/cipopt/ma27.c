@@ -42,13 +42,13 @@ static void solve(int *n, double *a, int *la, int *iw, int *liw, double *w, int 
 	distoptSolve(distopt_current_run, iw[0], *n, rhs);
 }
 
-// The function that takes them, in IPOPT 3.11 to 3.13 and, from 3.14 on,
-// Ipopt::Ma27TSolverInterface::SetFunctions, whose header Debian does not ship.
-static const char *const setters[] = {
-	"LSL_setMA27",
-	"_ZN5Ipopt20Ma27TSolverInterface12SetFunctionsEPFvPiS1_PKiS3_S1_S1_S1_S1_S1_S1_S1_PdS1_S4_EPFvS1_S1_S3_S3_S4_S1_S1_S1_S1_"
-	"S1_S1_S1_S1_S4_S1_EPFvS1_S4_S1_S1_S1_S4_S1_S4_S1_S1_S1_S4_EPFvS1_S4_E",
-};
+// The function that takes them: a C one up to IPOPT 3.13, and then the C++ one
+// Ma27TSolverInterface::SetFunctions, whose header Debian does not ship. Its name
+// encodes the arguments, and 3.14.17 declares the last one of MA27C as int.
+#define SET_FUNCTIONS(last) \
+	"_ZN5Ipopt20Ma27TSolverInterface12SetFunctionsEPFvPiS1_PKiS3_S1_S1_S1_S1_S1_S1_S1_PdS1_S4_EPFvS1_S1_S3_S3_S4_S1_S1_" \
+	"S1_S1_S1_S1_S1_S1_S4_S1_EPFvS1_S4_S1_S1_S1_S4_S1_S4_S1_S1_S1_" last "EPFvS1_S4_E"
+static const char *const setters[] = {"LSL_setMA27", SET_FUNCTIONS("S1_"), SET_FUNCTIONS("S4_")};
 
 int distopt_ipopt_hook_ma27(void) {
 	for (size_t k = 0; k < sizeof setters / sizeof *setters; k++) {

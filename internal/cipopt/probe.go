@@ -12,8 +12,9 @@ import (
 
 // probe is what trial solves show about the IPOPT that is linked.
 type probe struct {
-	hooked bool // it calls our MA27
-	serial bool // only a lock around whole solves keeps MUMPS safe
+	hooked  bool     // it calls our MA27
+	serial  bool     // only a lock around whole solves keeps MUMPS safe
+	options []Option // that every solve needs
 
 	// IPOPT prints its complaints about options until a solve has applied
 	// print_level, so options are tried on a problem that has been solved.
@@ -29,16 +30,18 @@ var library = sync.OnceValue(func() *probe {
 	}
 	l.quiet, _ = create(p) // these sizes are valid
 	solveOn := func(linear string) bool {
-		if linear != "" && !l.quiet.set(Option{"linear_solver", linear}) {
+		if !l.quiet.set(Option{"linear_solver", linear}) {
 			return false
 		}
 		status, err := l.quiet.solve(p, false, []float64{1}, nil, []float64{0}, []float64{0})
 		return status == Solved && err == nil
 	}
-	solveOn("")
+	l.hooked = l.hooked && l.quiet.set(Option{"linear_system_scaling", "none"}) && solveOn("ma27") && trial.pivot != 0
+	if self := (Option{"mumps_mpi_communicator", commSelf()}); l.hooked && commSelf() >= 0 && l.quiet.set(self) {
+		l.options = []Option{self}
+	}
 	solveOn("mumps")
 	l.serial = !mumpsIsGuarded()
-	l.hooked = l.hooked && l.quiet.set(Option{"linear_system_scaling", "none"}) && solveOn("ma27") && trial.pivot != 0
 	return l
 })
 

@@ -36,9 +36,10 @@ func Command(ctx context.Context, ranks int, network Network, program ...string)
 	args := []string{
 		"--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", strconv.Itoa(ranks),
 		"--mca", "pml", "ob1", "--mca", "btl", string(network), "--mca", "btl_vader_single_copy_mechanism", "none",
-		"--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo",
+		"--mca", "btl_tcp_if_include", "lo",
 	}
 	cmd := exec.CommandContext(ctx, "mpirun", append(args, program...)...)
+	cmd.Env = append(os.Environ(), "OMPI_MCA_oob_tcp_if_include=lo")         // Open MPI 5 refuses it as a flag
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // so that it ends its ranks
 	cmd.WaitDelay = 10 * time.Second
 	return cmd
@@ -59,7 +60,7 @@ func Run(t *testing.T, ranks int, network Network, program func(*cluster.Group))
 	ctx, cancel := context.WithTimeout(t.Context(), hangLimit)
 	defer cancel()
 	cmd := Command(ctx, ranks, network, self, "-test.run=^"+strings.ReplaceAll(t.Name(), "/", "$/^")+"$")
-	cmd.Env = append(os.Environ(), rankVariable+"=1")
+	cmd.Env = append(cmd.Env, rankVariable+"=1")
 	if out, err := cmd.CombinedOutput(); err != nil || strings.Count(string(out), finished) != ranks {
 		t.Fatalf("mpirun: %v, with the output\n%s", err, out)
 	}
