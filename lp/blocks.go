@@ -177,8 +177,8 @@ func (j *job) checkSameProblem() error {
 	}
 	p := j.model
 	return j.checkSame("problems or settings (SolvePart takes a share of the rows from each)",
-		digest(p.A.ColPtr, p.A.RowIdx, j.problem.RowBlocks),
-		digest(p.A.Values, p.Cost, p.Lower, p.Upper, p.RowLower, p.RowUpper, j.StartX, j.StartDuals, []float64{p.Constant}))
+		model.Digest(p.A.ColPtr, p.A.RowIdx, j.problem.RowBlocks),
+		model.Digest(p.A.Values, p.Cost, p.Lower, p.Upper, p.RowLower, p.RowUpper, j.StartX, j.StartDuals, []float64{p.Constant}))
 }
 
 // checkSame is an error if the values, or the settings that steer the iteration,
@@ -192,17 +192,4 @@ func (j *job) checkSame(what string, values ...float64) error {
 		}
 		return nil
 	})
-}
-
-// digest hashes lists of numbers.
-func digest[T int | float64](lists ...[]T) float64 {
-	const multiplier = 0x9e3779b97f4a7c15
-	hash := uint64(0)
-	for _, list := range lists {
-		for _, v := range list {
-			hash = (hash ^ hash>>31 ^ math.Float64bits(float64(v))) * multiplier
-		}
-		hash += uint64(len(list))
-	}
-	return float64(hash >> 11)
 }

@@ -271,7 +271,7 @@ func eachMethod(t *testing.T, test func(*testing.T, lp.Settings)) {
 		"consensus 5": {Method: lp.Consensus, Blocks: 5},
 		"multiblock":  {Method: lp.Multiblock, Blocks: 3, Multiblock: lp.MultiblockSettings{Subblocks: 2}},
 	} {
-		s.MaxIterations = 300_000
+		s.MaxIterations = 100_000
 		t.Run(name, func(t *testing.T) { test(t, s) })
 		s.NoPresolve = true
 		t.Run(name+" without presolve", func(t *testing.T) { test(t, s) })

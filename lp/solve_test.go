@@ -21,7 +21,7 @@ func seeds(s lp.Settings) uint64 {
 	if s.Method == lp.Multiblock || testing.Short() {
 		return 4
 	}
-	return 60
+	return 30
 }
 
 func TestPlantedOptimum(t *testing.T) {

@@ -95,3 +95,16 @@ func BoundSize(lower, upper float64) float64 {
 	}
 	return size
 }
+
+// Digest hashes lists of numbers to a whole number. Checkpoints hold it, so it must not change.
+func Digest[T int | float64](lists ...[]T) float64 {
+	const multiplier = 0x9e3779b97f4a7c15
+	hash := uint64(0)
+	for _, list := range lists {
+		for _, v := range list {
+			hash = (hash ^ hash>>31 ^ math.Float64bits(float64(v))) * multiplier
+		}
+		hash += uint64(len(list))
+	}
+	return float64(hash >> 11)
+}

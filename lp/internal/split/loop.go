@@ -53,11 +53,11 @@ func (s *Blocks) Iterate(ctx context.Context, m Method, run *model.Run, saving d
 			out.Status = distopt.Optimal
 		case !model.Finite(out.Residuals.Worst()):
 			out.Status = distopt.Diverged
-		case stopped != "":
+		case stopped != "" && store == nil:
 			out.Status = stopped
-			s.save(store, m, run, out.Iterations)
 		default:
-			if m.Adapt(ctx, &out); out.Status == "" && store.Due() {
+			if m.Adapt(ctx, &out); out.Status == "" && (stopped != "" || store.Due()) {
+				out.Status = stopped
 				s.save(store, m, run, out.Iterations)
 			}
 		}
@@ -69,14 +69,7 @@ func (s *Blocks) Iterate(ctx context.Context, m Method, run *model.Run, saving d
 	return out, s.Team.Err()
 }
 
-func (s *Blocks) describe(k int, f *checkpoint.Fingerprint) {
-	b := s.List[k]
-	f.Ints(b.A.ColPtr...)
-	f.Ints(b.A.RowIdx...)
-	for _, values := range [][]float64{b.A.Values, b.Cost, b.Lower, b.Upper, b.RowLower, b.RowUpper} {
-		f.Floats(values...)
-	}
-}
+func (s *Blocks) describe(k int, f *checkpoint.Fingerprint) { f.Floats(s.List[k].digests[:]...) }
 
 func (s *Blocks) save(store *checkpoint.Store, m Method, run *model.Run, iterations int) {
 	global := []float64{float64(iterations), run.Gate}

@@ -70,6 +70,8 @@ type Block struct {
 
 	copies []int32
 	owned  []bool
+	// digests identify the block before scaling, whose last bits differ between processors.
+	digests [2]float64
 	// Work space: A x or A'y, and their terms' magnitudes.
 	sums, terms []float64
 	tally       model.Tally
@@ -219,6 +221,7 @@ func (b *Block) fill(src *Source, block int, position []int) {
 		A: a, Cost: pick(p.Cost, b.Cols), Lower: pick(p.Lower, b.Cols), Upper: pick(p.Upper, b.Cols),
 		RowLower: pick(p.RowLower, b.Rows), RowUpper: pick(p.RowUpper, b.Rows),
 	}
+	b.digests = [...]float64{model.Digest(a.ColPtr, a.RowIdx), model.Digest(a.Values, b.Cost, b.Lower, b.Upper, b.RowLower, b.RowUpper)}
 	b.sums, b.terms = make([]float64, max(m, n)), make([]float64, max(m, n))
 }
 

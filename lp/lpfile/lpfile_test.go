@@ -1,0 +1,119 @@
+package lpfile_test
+
+import (
+	"log"
+	"math"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/lp/internal/filetest"
+	"github.com/distopt/distopt/lp/lpfile"
+)
+
+var format = filetest.Format{Read: lpfile.Read, Write: lpfile.Write}
+
+func Example() {
+	p, err := lpfile.Read(strings.NewReader(`
+		max 30 tables + 20 chairs
+		st  wood: 2 tables + chairs <= 100
+		bounds chairs <= 60
+		end`), distopt.Limits{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := lpfile.Write(os.Stdout, p); err != nil {
+		log.Fatal(err)
+	}
+	// Output:
+	// Maximize
+	//  obj: + 30 tables + 20 chairs
+	// Subject To
+	//  wood: + 2 tables + 1 chairs <= 100
+	// Bounds
+	//  0 <= chairs <= 60
+	// End
+}
+
+func file(rest string) string { return "Minimize\n x\nSubject To\n" + rest + "\nEnd\n" }
+
+var meanings = []struct{ text, want, warning string }{
+	{"MAXIMISE\n gain: 2x - 3e1y + 4 - - x \\ why\nEND", "max 4; 3 x in [0, +Inf]; -30 y in", ""},
+	{"min\nst\n x >= 1\nend", "min 0; 0 x in [0, +Inf]; c1: 1 x in [1, +Inf]", ""},
+	{"min x + 10\nsuch that\n x > 1\nend", "min 10;", ""},
+	{file("x + 2 y\n - x + 3 * x =< 4\n-y => -1"), "c1: 3 x 2 y in [-Inf, 4]; c2: -1 y in [-1, +Inf]", ""},
+	{file("end: x - 1 >= 2"), "end: 1 x in [3, +Inf]", ""},
+	{file("r: -5 <= x + y <= 5\ns: 4 >= x >= 1"), "r: 1 x 1 y in [-5, 5]; s: 1 x in [1, 4]", ""},
+	{file("r: 2 <= x\ns: x <= 1e30"), "r: 1 x in [2, +Inf]; s: 1 x in [-Inf, +Inf]", ""},
+	{file("r: 0 >= 1\nx = 2"), "r: in [1, +Inf]; c2: 1 x in [2, 2]", ""},
+	{file("gen + x[1] + 2 bin >= 1"), "1 gen 1 x[1] 2 bin in", ""},
+	{file("Bounds\n x Free\n -INF <= y <= 3\n z = 2\n 4 >= w\n v >= -infinity"),
+		"x in [-Inf, +Inf]; 0 y in [-Inf, 3]; 0 z in [2, 2]; 0 w in [0, 4]; 0 v in [-Inf, +Inf]", ""},
+	{file("Bounds\n x <= -1"), "x in [0, -1]", "negative upper"},
+	{file("Bounds\n y = 0\nBinaries\n x y\nGenerals\n z\nSemi-Continuous"), "x in [0, 1]; 0 y in [0, 0]; 0 z in [0, +Inf]", "relaxation"},
+}
+
+func TestMeanings(t *testing.T) {
+	for _, c := range meanings {
+		p := format.Parse(t, c.text)
+		got, warnings := filetest.Describe(p), strings.Join(p.Warnings, "; ")
+		if !strings.Contains(got, c.want) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%s\nmeans %s (%s)\nwant %s (%s)", c.text, got, warnings, c.want, c.warning)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	format.CheckRefused(t, map[string]string{
+		`line 4: expected <=, >= or =, but found "y"`: file("x y >= 1"),
+		"right side is one number":                    file("x >= 2 y"),
+		`expected a number, but found "y"`:            file("x >= y"),
+		"decimal point":                               file("1,5 x >= 1"),
+		"both be <=":                                  file("1 <= x >= 0"),
+		"no finite value":                             file("x >= inf"),
+		"is infinite":                                 file("1e999 x >= 1"),
+		"quadratic":                                   "min x + [ x ^ 2 ] / 2\nend",
+		"indicator":                                   file("b = 1 -> x >= 1"),
+		"semi-continuous":                             file("semi\n x"),
+		"ordered sets":                                file("SOS\n s1: S1:: x:1"),
+		"lp_solve":                                    "max: 3x;",
+		"Minimize or Maximize":                        "x >= 1",
+		"nothing after End":                           file("") + "x >= 1",
+		"without End":                                 "",
+	})
+	format.CheckCutAndLimits(t)
+}
+
+func TestRoundTrip(t *testing.T) {
+	for seed := range uint64(50) {
+		awkward := seed%2 == 1
+		p := filetest.Random(t, seed, 12, 9, awkward)
+		got := format.Parse(t, string(format.Text(t, p)))
+		// Fold the columns of two-sided rows back in.
+		n := len(p.Cost)
+		for j := n; j < len(got.Cost); j++ {
+			rows, values := got.A.Column(j)
+			if i := rows[0]; values[0] == -1 && math.Abs(got.RowLower[i])+math.Abs(got.RowUpper[i]) == 0 {
+				got.RowLower[i], got.RowUpper[i] = got.Lower[j], got.Upper[j]
+			}
+		}
+		got.Cost, got.A.Cols, got.A.RowIdx = got.Cost[:n], n, got.A.RowIdx[:got.A.ColPtr[n]]
+		if awkward {
+			got.RowNames, got.ColNames = p.RowNames, p.ColNames
+		}
+		if filetest.Describe(got) != filetest.Describe(p) {
+			t.Errorf("wrote %s\nand read %s", filetest.Describe(p), filetest.Describe(got))
+		}
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	var seeds []string
+	for _, c := range meanings {
+		seeds = append(seeds, c.text)
+	}
+	format.Fuzz(f, seeds...)
+}
+
+func BenchmarkRead(b *testing.B) { format.Benchmark(b) }
