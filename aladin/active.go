@@ -3,7 +3,6 @@ package aladin
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -11,12 +10,21 @@ import (
 
 	"github.com/distopt/distopt/internal/coupled"
 	"github.com/distopt/distopt/internal/ipm"
-	"github.com/distopt/distopt/internal/tune"
 	"github.com/distopt/distopt/sparse"
 )
 
 // growing is a penalty that rises after each full step.
 type growing struct{ value, factor, limit float64 }
+
+// The defaults are beside slopes of 100. A smaller ρ lets the local steps of a grid, whose
+// costs have almost no curvature, swing from bound to bound.
+var defaultRho, defaultMu = growing{1e4, 1.05, 1e7}, growing{1e7, 1.5, 1e10}
+
+const (
+	defaultMargin = 1e-6
+	// leastFloor only keeps the Hessians from being singular.
+	leastFloor = 1e-8
+)
 
 func (g *growing) grow() { g.value = max(g.value, min(g.value*g.factor, g.limit)) }
 
@@ -34,9 +42,7 @@ type activeSet struct {
 	models  []*model
 	system  *coupled.System
 	rho, mu growing
-	cycles  cycleDetector
-	// caution multiplies the floor of the Hessians, and so shortens the steps.
-	caution float64
+	guard   guard
 	// violationWeight is the L1 merit function's.
 	violationWeight float64
 }
@@ -63,12 +69,15 @@ func newActiveSet(s *Solver) method {
 func (m *activeSet) begin(warm bool, saved []float64) {
 	m.restart(warm)
 	scale := m.objectiveScale
-	m.rho = growing{cmp.Or(m.Rho*scale, tune.F("RHO", 1e3)), cmp.Or(m.RhoGrowth, tune.F("RG", 1.05)), cmp.Or(m.RhoMax*scale, tune.F("RM", 1e7))}
-	m.mu = growing{cmp.Or(m.Mu*scale, tune.F("MU", 1e4)), cmp.Or(m.MuGrowth, tune.F("MG", 1.05)), cmp.Or(m.MuMax*scale, tune.F("MM", 1e10))}
+	m.rho = growing{cmp.Or(m.Rho*scale, defaultRho.value), cmp.Or(m.RhoGrowth, defaultRho.factor), cmp.Or(m.RhoMax*scale, defaultRho.limit)}
+	m.mu = growing{cmp.Or(m.Mu*scale, defaultMu.value), cmp.Or(m.MuGrowth, defaultMu.factor), cmp.Or(m.MuMax*scale, defaultMu.limit)}
 	if saved != nil {
 		m.rho.value, m.mu.value = saved[0]*scale, saved[1]*scale
 	}
-	m.cycles, m.caution, m.violationWeight = cycleDetector{}, 1, 0
+	m.guard, m.violationWeight = newGuard(len(m.blocks), !m.Unguarded), 0
+	if warm && saved == nil {
+		m.guard.caution *= warmCaution
+	}
 	for i, model := range m.models {
 		model.forget(warm)
 		m.resetSigma(i)
@@ -103,25 +112,23 @@ func (m *activeSet) coordinate(ctx context.Context) ipm.Outcome {
 		m.rho.value *= 10
 		return outcome
 	}
-	m.links.Each(func(i int) error { m.models[i].findActive(cmp.Or(m.Margin, 1e-6)); return nil })
-	m.watchCycles()
+	m.links.Each(func(i int) error { m.models[i].findActive(cmp.Or(m.Margin, defaultMargin)); return nil })
+	if m.retreats() {
+		return ipm.Outcome{}
+	}
 	floor := m.floor()
 	m.links.Each(func(i int) error { return m.models[i].build(floor, m.FullSpace) })
 	m.setPenalties()
 	if !new(ipm.Regularization).Solve(m.system, 1) {
 		return stuck
 	}
-	alpha := [3]float64{1, 1, 1}
+	alpha := [3]float64{m.guard.length, m.guard.length, m.guard.length}
 	if m.LineSearch {
 		alpha = m.stepLengths(ctx)
 	}
-	if tune.F("V", 0) > 0 {
-		mv, gap := m.distance()
-		fmt.Printf("   moved %.1e gap %.1e floor %.1e rho %.1e mu %.1e caution %g alpha %v step %.1e set %v\n", mv, gap, floor, m.rho.value, m.mu.value, m.caution, alpha, ipm.MaxAbs(m.models[0].step()), m.cycles.seen[len(m.cycles.seen)-1])
-	}
 	for i, l := range m.locals {
 		m.adaptSigma(i)
-		l.centre = m.stepped(i, alpha[0], alpha[1])
+		m.guard.centres[i], l.centre = l.centre, m.stepped(i, alpha[0], alpha[1])
 		floats.AddScaled(l.lambda, alpha[2], m.system.Step[i])
 	}
 	if alpha[1] == 1 {
@@ -147,26 +154,24 @@ func (m *activeSet) stepped(i int, toLocal, along float64) []float64 {
 // floor returns the least eigenvalue of the Hessians. Far from a solution the QP, which
 // is blind to inactive constraints, needs curvature to keep its step short.
 func (m *activeSet) floor() float64 {
-	if m.Floor > 0 {
-		return m.caution * m.Floor * m.objectiveScale
-	}
 	moved, gap := m.distance()
-	return m.caution * min(max(tune.F("FG", 1e4)*max(moved, gap), tune.F("FL", 1e-4)), tune.F("FH", 10))
+	return max(m.guard.caution*cautiousFloor, cmp.Or(m.Floor*m.objectiveScale, min(max(moved, gap, leastFloor), 10)))
 }
 
 // setPenalties puts μ on the coupling rows, or with nonlinear slacks on the active rows.
 func (m *activeSet) setPenalties() {
 	m.system.SetPivoting(true) // an active row has no diagonal of its own
+	cautious := m.guard.caution / m.rho.value
 	for i, b := range m.blocks {
 		floats.ScaleTo(m.system.Target[i], -1, b.gap)
-		for k, weight := range b.weight {
+		for k, influence := range b.rowInfluence {
 			switch {
 			case m.NonlinearSlacks:
-				m.system.Delta[i][k] = 0
+				m.system.Delta[i][k] = influence * cautious
 			case m.Mu > 0:
-				m.system.Delta[i][k] = weight * weight / m.mu.value
+				m.system.Delta[i][k] = max(b.weight[k]*b.weight[k]/m.mu.value, influence*cautious)
 			default:
-				m.system.Delta[i][k] = 1 / m.mu.value
+				m.system.Delta[i][k] = influence * max(1/m.mu.value, cautious)
 			}
 		}
 		if m.NonlinearSlacks {
@@ -178,7 +183,7 @@ func (m *activeSet) setPenalties() {
 // estimateLambda minimises |∇f + Cᵀκ + Aᵀλ| at the start, which is the QP with H = I and no gap.
 func (m *activeSet) estimateLambda() {
 	m.links.Each(func(i int) error {
-		m.models[i].findActive(cmp.Or(m.Margin, 1e-6))
+		m.models[i].findActive(cmp.Or(m.Margin, defaultMargin))
 		m.models[i].buildProjection()
 		clear(m.system.Delta[i])
 		clear(m.system.Target[i])
@@ -188,34 +193,6 @@ func (m *activeSet) estimateLambda() {
 		for i, b := range m.blocks {
 			floats.Add(b.lambda, m.system.Step[i])
 		}
-	}
-}
-
-// cycleDetector notices an active set that comes back after another.
-type cycleDetector struct{ seen []float64 }
-
-// cycleMemory is the longest cycle that is noticed.
-const cycleMemory = 20
-
-// note records an active set by its hash, and reports whether it has changed, and come back.
-func (c *cycleDetector) note(hash float64) (changed, returned bool) {
-	changed = len(c.seen) > 0 && c.seen[len(c.seen)-1] != hash
-	returned = changed && slices.Contains(c.seen, hash)
-	c.seen = append(c.seen[max(0, len(c.seen)-cycleMemory):], hash)
-	return changed, returned
-}
-
-// watchCycles is the way out of a cycle: shorter steps, until the active set stays.
-func (m *activeSet) watchCycles() {
-	var hash [1]float64
-	m.links.Reduce(hash[:], 1, func(i int, v []float64) { v[0] = m.models[i].hash(m.links.First + i) })
-	switch changed, returned := m.cycles.note(hash[0]); {
-	case returned:
-		m.caution = min(m.caution*tune.F("CU", 4), 1e6)
-	case changed:
-		m.caution = min(m.caution*tune.F("CC", 1), tune.F("CCM", 1e6))
-	default:
-		m.caution = max(1, m.caution/tune.F("CD", 2))
 	}
 }
 

@@ -35,6 +35,7 @@ type model struct {
 
 	// The state of BFGS.
 	secant              *mat.SymDense
+	secantShift         float64
 	lastW, lastGradient []float64
 	lastJacobian        *sparse.Matrix
 }
@@ -74,7 +75,7 @@ func (m *model) step() []float64 { return m.system.Solution[:m.n] }
 // forget drops what a cold start must not know.
 func (m *model) forget(warm bool) {
 	if m.lastW, m.hessian = nil, nil; !warm {
-		m.secant = nil
+		m.secant, m.secantShift = nil, 0
 	}
 }
 
@@ -211,6 +212,12 @@ func (m *model) updateSecant() *mat.SymDense {
 		step, change := floats.SubTo(m.lastW, m.W, m.lastW)[:m.n], floats.SubTo(m.lastGradient, m.Gradient, m.lastGradient)
 		floats.SubTo(m.lastJacobian.Values, m.J.Values, m.lastJacobian.Values)
 		m.lastJacobian.AddMulT(change, m.Y)
+		// A block may be nonconvex where the whole is not. Damping alone would then blow the
+		// matrix up, so it learns the Hessian shifted by the negative curvature seen lately.
+		if length := floats.Dot(step, step); length > 0 {
+			m.secantShift = max(0.9*m.secantShift, -2*floats.Dot(step, change[:m.n])/length)
+			floats.AddScaled(change[:m.n], m.secantShift, step)
+		}
 		var bs mat.VecDense
 		bs.MulVec(m.secant, mat.NewVecDense(m.n, step))
 		if curvature, ok := ipm.Damp(change[:m.n], step, bs.RawVector().Data); ok {

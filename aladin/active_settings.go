@@ -57,6 +57,10 @@ type ActiveSetSettings struct {
 	Margin float64
 	// Floor is the least eigenvalue of a regularised Hessian. By default it falls with the error.
 	Floor float64
+	// Unguarded runs the papers' iteration to the letter. By default a step that makes the
+	// residual grow is shortened, and after such steps, or when the active set cycles, the
+	// floor is raised and Mu lowered for a while.
+	Unguarded bool
 	// FullSpace flips the negative eigenvalues of the whole Hessian. By default only those
 	// in the null space of the active constraints are, which keeps Newton's convergence.
 	FullSpace bool

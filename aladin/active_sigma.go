@@ -7,13 +7,14 @@ import (
 	"slices"
 
 	"github.com/distopt/distopt/internal/ipm"
-	"github.com/distopt/distopt/internal/tune"
 	"github.com/distopt/distopt/sparse"
 )
 
 const (
 	// uncoupledWeight leaves a variable that no other block sees all but free.
 	uncoupledWeight = 1e-4
+	// hessianShift, beside slopes of 100, keeps a flat direction from amplifying the error of λ.
+	hessianShift = 1
 	// With SigmaAdaptive, a weight doubles, up to mostWeight, when its variable's distance
 	// from the centre has not shrunk to slowShrink of the last one.
 	slowShrink, mostWeight = 0.8, 1e3
@@ -53,7 +54,7 @@ func (m *activeSet) resetSigma(i int) {
 	diagonal := slices.Repeat([]float64{1}, l.sigma.Cols)
 	if m.Sigma != SigmaIdentity {
 		for k, j := range l.form.Free {
-			diagonal[j] = tune.F("UW", uncoupledWeight) * l.influence(k)
+			diagonal[j] = uncoupledWeight * l.influence(k)
 		}
 		for _, k := range l.coupled {
 			diagonal[l.form.Free[k]] = l.influence(k)
@@ -72,7 +73,7 @@ func (m *activeSet) adaptSigma(i int) {
 	case m.Sigma == SigmaHessian && hessian != nil:
 		for b, col := range l.form.Free {
 			for a := b; a < len(l.form.Free); a++ {
-				l.sigma.Values[l.sigma.ColPtr[col]+l.form.Free[a]-col] = hessian.At(a, b) / m.rho.value
+				l.sigma.Values[l.sigma.ColPtr[col]+l.form.Free[a]-col] = (hessian.At(a, b) + truth(a == b)*hessianShift) / m.rho.value
 			}
 		}
 	case m.Sigma == SigmaAdaptive:

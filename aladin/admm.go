@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/distopt/distopt/internal/ipm"
-	"github.com/distopt/distopt/internal/tune"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
 )
@@ -62,7 +61,7 @@ func (m *admm) begin(warm bool, saved []float64) {
 	if m.rebalances, m.waited = 0, 0; saved != nil {
 		m.rho = saved[0] * m.objectiveScale
 	} else if m.rho == 0 || !warm {
-		m.rho = tune.F("ARHO", firstPenalty)
+		m.rho = firstPenalty
 	}
 	m.aim()
 }
@@ -117,9 +116,9 @@ func (m *admm) coordinate(context.Context) ipm.Outcome {
 // rebalance compares the gaps with the targets' move. Both are in the units of x, so their ratio needs no scale.
 func (m *admm) rebalance(primal, dual float64) {
 	switch {
-	case primal > tune.F("UP", imbalance)*dual:
+	case primal > imbalance*dual:
 		m.rho *= 2
-	case dual > tune.F("DN", imbalance)*primal:
+	case dual > imbalance*primal:
 		m.rho /= 2
 	default:
 		return

@@ -39,6 +39,7 @@ type barrier struct {
 	restorers         []*ipm.Restorer
 	// paused is the number of rounds still to go without local steps.
 	paused, nextPause int
+	hope              ipm.Hope
 	locals            []localSolver
 }
 
@@ -61,17 +62,21 @@ func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
 	m.restoring, m.paused, m.nextPause = false, 0, 0
 	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
-	if warm {
+	if m.hope = ipm.NewHope(warm && saved == nil); warm {
 		n.measure()
-		if n.mu = ipm.WarmMu(n.errorAt(0), n.floor); saved != nil {
+		if n.mu = n.floor; saved != nil {
 			n.mu = max(n.floor, saved[0]*m.objectiveScale)
 		}
 	}
-	solved := warm && n.errorAt(0) <= m.settings.Tolerance
+	m.centre(warm && n.errorAt(0) > m.settings.Tolerance)
+}
+
+// centre puts the proximal terms' centres on the iterate, after moving that off its bounds if asked.
+func (m *barrier) centre(offBounds bool) {
 	m.links.Each(func(i int) error {
 		b := m.blocks[i]
-		if b.Mu = n.mu; warm && !solved {
-			b.Recentre(n.mu)
+		if b.Mu = m.main.mu; offBounds {
+			b.Recentre(b.Mu)
 		}
 		for k, j := range b.coupled {
 			b.Pull.Centre[k] = b.W[j]
@@ -113,7 +118,7 @@ func (m *barrier) localStep(ctx context.Context) {
 
 // Local steps do harm if they raise the violation or the multipliers by more than these
 // factors. That happens when a block can meet its constraints only far from its centre.
-const violationGrowth, multiplierGrowth = 10, 1000
+const violationGrowth, multiplierGrowth = 10, 100
 
 type health struct{ violation, multiplier float64 }
 
@@ -144,8 +149,13 @@ func (m *barrier) coordinate(context.Context) ipm.Outcome {
 		return m.restore()
 	}
 	n, unguarded := m.main, m.paused < 0 && !m.settings.SkipLocalSteps
-	switch found := n.round(); {
+	found := n.round()
+	switch mu := m.hope.Dashed(n.alpha*truth(found), n.mu, max(n.primal, n.dual)); {
 	case m.links.Err() != nil:
+	case mu > 0:
+		n.mu = mu
+		n.filter.Clear()
+		m.centre(true)
 	case unguarded && (!found || n.shortFor >= int(tune.F("SF", 3)) || n.roundsAtMu >= int(tune.F("RM", 15))):
 		m.pause()
 	case !found:
@@ -242,11 +252,8 @@ func (m *barrier) restore() ipm.Outcome {
 		b.ResumeFrom(m.restorers[i].Start())
 		clear(b.lambda)
 		b.Evaluate()
-		for k, j := range b.coupled {
-			b.Pull.Centre[k] = b.W[j]
-		}
-		weighProximal(b.Solver)
 		return nil
 	})
+	m.centre(false)
 	return ipm.Outcome{}
 }

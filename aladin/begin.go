@@ -188,8 +188,8 @@ func (r *rounds) blameBlocks(ctx context.Context) {
 	links, guilty := r.links, make([]float64, r.links.Total)
 	links.Each(func(i int) error {
 		b := r.blocks[i]
-		if b.residuals.Primal > r.settings.Tolerance && len(b.C) > 0 {
-			guilty[links.First+i] = truth(b.Restore(ctx, r.settings.Tolerance, feasibilitySteps) == distopt.LocallyInfeasible)
+		if ipm.MaxAbs(b.C) > r.settings.Tolerance && b.form.Begin(b.Solver, b.point(), false) == nil {
+			guilty[links.First+i] = truth(b.Infeasible(ctx, r.settings.Tolerance, feasibilitySteps))
 		}
 		return nil
 	})

@@ -30,10 +30,10 @@ type newton struct {
 	mu, floor          float64
 	alpha              float64 // of the last step
 	shortFor, failures int
-	roundsAtMu int
+	roundsAtMu         int
 	// share is that of P in the Hessian.
-	share float64
-	haveStep           bool
+	share    float64
+	haveStep bool
 
 	// What measure found.
 	errors       []ipm.Errors

@@ -34,6 +34,8 @@ type method interface {
 const (
 	// runaway times their first size is where iterates or multipliers have diverged.
 	runaway = 1e12
+	// multiplierSize weighs a multiplier in that test: it has diverged at 1e8 times the slopes.
+	multiplierSize = 100
 	// patience is the number of rounds in a row that the problem as given may be solved
 	// before the method's own test is given up on.
 	patience = 8
@@ -102,7 +104,7 @@ func (r *rounds) measure() {
 	var whole [3]float64
 	r.links.Reduce(whole[:], 1, func(i int, v []float64) {
 		b := r.blocks[i]
-		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.form.Slope(b.Solver), max(ipm.MaxAbs(b.W), ipm.MaxAbs(b.lambda)/ipm.LargestSlope)
+		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.form.Slope(b.Solver), max(ipm.MaxAbs(b.W), multiplierSize*ipm.MaxAbs(b.lambda))
 	})
 	r.links.Each(func(i int) error {
 		b := r.blocks[i]

@@ -11,6 +11,7 @@ import (
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/internal/ipopt"
 	"github.com/distopt/distopt/internal/smooth"
+	"github.com/distopt/distopt/internal/tune"
 )
 
 const (
@@ -193,12 +194,15 @@ func (s *Solver) solveGo(ctx context.Context) (*Result, error) {
 	}
 	switch err := it.Errors(0).At(goal.Mu); {
 	case !s.warm:
-		it.Mu = max(ipm.FirstMu, goal.Mu)
-		it.EstimateDuals()
+		it.Mu = max(ipm.FirstMu*math.Pow(max(1, ipm.MaxAbs(it.Gradient)), tune.F("M0", 0)), goal.Mu)
+		if tune.F("ED", 1) > 0 {
+			it.EstimateDuals()
+		}
 	case err <= tolerance:
 		it.Mu = max(goal.Mu, tolerance/10)
 	default:
-		it.Recentre(max(goal.Mu, ipm.WarmMu(err, tolerance/10)))
+		goal.Hope = ipm.NewHope(true)
+		it.Recentre(max(goal.Mu, tolerance/(ipm.BarrierAccuracy+1)))
 	}
 	outcome := it.Run(ctx, goal)
 	if it.System.Err != nil {

@@ -41,7 +41,7 @@ func (r *Regularization) Solve(system Newton, mu float64) bool {
 			return verdict == Solved
 		case verdict == Singular && system.SetPivoting(true):
 		case verdict == Singular && dc == 0:
-			dc = 1e-8 * math.Pow(mu, 0.25)
+			dc = 1e-8 * math.Pow(max(mu, LeastMu), 0.25)
 		default:
 			dw = r.next(dw)
 		}

@@ -2,7 +2,6 @@ package ipm
 
 import (
 	"context"
-	"slices"
 
 	"github.com/distopt/distopt"
 )
@@ -19,7 +18,7 @@ const (
 // iterate there, and reports whether enough held.
 func (s *Solver) minimiseViolation(ctx context.Context, goal Goal, enough func(theta, phi float64) bool) (Outcome, bool) {
 	r, done := s.BeginRestoration(max(s.Mu, MaxAbs(s.C))), false
-	goal.Mu, goal.Solved = 0, func() bool { return r.Errors(1).At(0) <= goal.Tolerance }
+	goal.Mu, goal.Hope, goal.Solved = 0, 0, func() bool { return r.Errors(1).At(0) <= goal.Tolerance }
 	goal.early = func() bool {
 		if r.Iterations == s.Iterations {
 			return false
@@ -112,22 +111,13 @@ func (s *Solver) ResumeFrom(old []float64) {
 	s.secant.reset()
 }
 
-// Restore looks for a point that meets the constraints to the tolerance, whatever its
-// objective. It returns Optimal if it finds one, and LocallyInfeasible if there is none nearby.
-func (s *Solver) Restore(ctx context.Context, tolerance float64, maxIterations int) distopt.Status {
-	start := slices.Clone(s.W)
+// Infeasible reports whether restoration from the iterate ends at a local minimum of the
+// violation that is above the tolerance. It leaves the iterate fit for nothing but a new start.
+func (s *Solver) Infeasible(ctx context.Context, tolerance float64, maxIterations int) bool {
+	s.Mu = FirstMu
 	goal := Goal{Tolerance: min(tolerance, 1e-8), MaxIterations: s.Iterations + maxIterations}
 	outcome, found := s.minimiseViolation(ctx, goal, func(_, _ float64) bool { return MaxAbs(s.C) <= tolerance })
-	s.ResumeFrom(start)
-	if !s.Evaluate() {
-		copy(s.W, start)
-		s.Evaluate()
-		return distopt.Failed
-	}
-	if outcome.Status == distopt.Optimal && !found && MaxAbs(s.C) > tolerance {
-		return distopt.LocallyInfeasible
-	}
-	return outcome.Status
+	return outcome.Status == distopt.Optimal && !found
 }
 
 func fill(dst []float64, value float64) {

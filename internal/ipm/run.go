@@ -6,6 +6,7 @@ import (
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/team"
+	"github.com/distopt/distopt/internal/tune"
 )
 
 const (
@@ -31,6 +32,8 @@ type Goal struct {
 	// Mu is the barrier parameter to end at. Zero asks for the problem itself.
 	Mu            float64
 	MaxIterations int
+	// Hope is that of a warm start.
+	Hope Hope
 	// Solved judges the iterate on the problem as its user gave it. Run calls it at every
 	// iterate, and says Optimal only if it holds.
 	Solved func() bool
@@ -66,6 +69,9 @@ func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 		}
 		r.lowerMu(errs)
 		found := s.direction()
+		if found && r.recentres(errs) {
+			continue
+		}
 		if found && (r.tinyStep(errs) || s.lineSearch() || r.softStep(errs)) {
 			continue
 		}
@@ -139,11 +145,24 @@ func Interrupted(status distopt.Status) Outcome {
 
 func (r *run) lowerMu(errs Errors) {
 	solved := func() bool { return errs.At(r.Mu) <= max(BarrierAccuracy*r.Mu, r.goal.Tolerance) }
-	for forced := r.tinyFor > 1; r.Mu > r.floor && (forced || solved()); forced = false {
+	for forced := r.tinyFor > 1 || r.search.alpha >= 0.9 && errs.Primal <= 10*r.Mu && errs.Dual <= tune.F("AG", 0)*r.Mu; r.Mu > r.floor && (forced || solved()); forced = false {
 		r.SetMu(NextMu(r.Mu, r.floor))
 		r.search.Clear()
 		r.tinyFor, r.search.watch.left = 0, 0
 	}
+}
+
+func (r *run) recentres(errs Errors) bool {
+	if r.goal.Hope == 0 {
+		return false
+	}
+	alpha, _ := r.StepLengths(&r.Step)
+	mu := r.goal.Hope.Dashed(alpha, r.Mu, errs.At(0))
+	if mu > 0 {
+		r.Recentre(mu)
+		r.search.Clear()
+	}
+	return mu > 0
 }
 
 // tinyStep takes, unjudged, a step so small that its merit would be rounding alone.

@@ -23,8 +23,10 @@ type search struct {
 	// local is for a block of ALADIN: few trials, and no corrections or watchdog.
 	local bool
 
-	trial, trialC        []float64
-	trialF               float64
+	trial, trialC []float64
+	trialF        float64
+	// alpha is the length of the last step.
+	alpha                float64
 	previous, correction Iterate
 
 	shortened, blockedRun, clearings int
@@ -79,6 +81,7 @@ func (s *Solver) Accept(step *Iterate, primal, dual float64) bool {
 		return false
 	}
 	s.secant.after(s, ls.previous.W)
+	ls.alpha = primal
 	return true
 }
 

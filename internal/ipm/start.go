@@ -49,9 +49,31 @@ func (s *Solver) EstimateDuals() {
 	}
 }
 
-// WarmMu returns a barrier parameter for a point that is wrong by the given error. It
-// must be large enough to let the active set change by that much, and no larger.
+// WarmMu returns a barrier parameter for a point that is wrong by the given error: one
+// large enough to let the active set change by that much.
 func WarmMu(err, floor float64) float64 { return min(FirstMu, max(floor, 1e-2*err*min(1, err))) }
+
+// Hope is the state of a warm start. It begins at the last barrier parameter, in the hope
+// that the active set is unchanged, so that plain Newton steps suffice.
+type Hope int
+
+// NewHope returns the hope of a start that is warm or not.
+func NewHope(warm bool) Hope {
+	if warm {
+		return 3
+	}
+	return 0
+}
+
+// Dashed returns a higher barrier parameter to recentre at if a step was short, which
+// shows a bound in the way, and zero otherwise. It does so only a few times.
+func (h *Hope) Dashed(alpha, mu, err float64) float64 {
+	if *h == 0 || alpha >= 0.5 || mu >= FirstMu {
+		return 0
+	}
+	*h--
+	return min(FirstMu, WarmMu(err, 100*mu))
+}
 
 // Recentre sets the barrier parameter, and raises each smaller complementarity product
 // to it, by changing the smaller factor.
@@ -80,6 +102,10 @@ func (f *Form) Begin(s *Solver, pt smooth.Point, warm bool) error {
 	if warm {
 		f.Load(s, pt, WarmPush)
 		for k, z := range s.Z {
+			// A slack whose multiplier says that it is active stays so, whatever its row's value now is.
+			if b := &s.bounds[k]; int(b.index) >= len(f.Free) && z > b.distance(s.W) {
+				s.W[b.index] = b.value + b.sign*min(b.distance(s.W), WarmPush*max(1, math.Abs(b.value)))
+			}
 			s.Z[k] = max(z, LeastMu)
 		}
 		if s.Evaluate() {

@@ -1,0 +1,100 @@
+package aladin
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// A step is taken back if it raises the residual by more than this: the first factor if it
+	// changed the active set, to which the QP is blind, and the second if only curvature is at fault.
+	growthOnChange, growthOtherwise = 1.5, 10
+	// retreatShare of a step that is taken back remains, down to shortestStep.
+	retreatShare, shortestStep = 0.25, 0.01
+	// cautiousFloor is the Hessians' least eigenvalue at full caution, beside slopes of 100.
+	cautiousFloor = 100
+	// warmCaution is that of a start near a solution.
+	warmCaution = 1e-4
+	// cycleMemory is the longest cycle of active sets that is noticed.
+	cycleMemory = 20
+)
+
+// guard keeps the active-set method from running wild far from a solution. Its caution
+// moves coordination from Newton's method (0) towards ADMM (1): the Hessians get a floor,
+// and μ comes down to ρ. Caution rises when a step fails or the active set cycles, and
+// falls when a full step works.
+type guard struct {
+	caution float64
+	// length is α for the next step, or for the one being judged.
+	length float64
+	// Of the last round that was accepted: its residual, and its centres.
+	residual float64
+	centres  [][]float64
+	// sets has the hashes of the latest active sets.
+	sets []float64
+}
+
+func newGuard(blocks int, on bool) guard {
+	return guard{caution: truth(on), length: 1, residual: math.Inf(1), centres: make([][]float64, blocks)}
+}
+
+// accepts judges the last step by the residual and the active set that it led to.
+func (g *guard) accepts(residual, set float64) bool {
+	same := len(g.sets) > 0 && g.sets[len(g.sets)-1] == set
+	allowed := growthOnChange
+	if same {
+		allowed = growthOtherwise
+	}
+	if !(residual <= allowed*g.residual) && g.length >= shortestStep {
+		g.caution = min(1, 4*g.caution)
+		return false
+	}
+	switch {
+	case same && g.length == 1:
+		g.caution /= 4
+	case residual < g.residual && g.length == 1:
+		g.caution /= 2
+	case residual > g.residual:
+		g.caution *= 1.5
+	}
+	if cycling := !same && slices.Contains(g.sets, set); cycling {
+		g.caution *= 2
+	}
+	g.caution, g.residual, g.length = min(1, max(g.caution, 1e-12)), residual, min(1, g.length/retreatShare)
+	g.sets = append(g.sets[max(0, len(g.sets)-cycleMemory):], set)
+	return true
+}
+
+// retreats shortens the last step if the guard refuses it, and reports whether it did.
+// The residual is that of the fixed point: |x - z|² by Σ, plus each block's share of the gaps.
+func (m *activeSet) retreats() bool {
+	if m.Unguarded {
+		return false
+	}
+	var sums [2]float64
+	m.links.Reduce(sums[:], len(sums), func(i int, v []float64) {
+		l := m.locals[i]
+		v[0], v[1] = 2*l.penalty(l.x())/l.rho, m.models[i].hash(m.links.First+i)
+		for k, gap := range l.gap {
+			own := m.links.Share(i, k) * gap
+			v[0] += own * own / l.rowInfluence[k]
+		}
+	})
+	g := &m.guard
+	if m.LineSearch {
+		g.residual = max(g.residual, math.Sqrt(sums[0])/growthOnChange*1.01) // the search has judged the step
+	}
+	if g.accepts(math.Sqrt(sums[0]), sums[1]) {
+		return false
+	}
+	for i, l := range m.locals {
+		for j, z := range g.centres[i] {
+			l.centre[j] = z + retreatShare*(l.centre[j]-z)
+		}
+		floats.AddScaled(l.lambda, (retreatShare-1)*g.length, m.system.Step[i])
+	}
+	g.length *= retreatShare
+	return true
+}

@@ -1,0 +1,286 @@
+package aladin_test
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/aladin"
+	"github.com/distopt/distopt/nlp"
+	"github.com/distopt/distopt/nlp/expr"
+	"github.com/distopt/distopt/sparse"
+)
+
+var distributed = []aladin.Method{aladin.Barrier, aladin.ActiveSet, aladin.ADMM}
+
+func active(a aladin.ActiveSetSettings) aladin.Settings {
+	return aladin.Settings{Method: aladin.ActiveSet, ActiveSet: a}
+}
+
+// variants has each option once, after the defaults of its method.
+var variants = []struct {
+	name     string
+	settings aladin.Settings
+}{
+	{"central", aladin.Settings{Method: aladin.Central}},
+	{"admm", aladin.Settings{Method: aladin.ADMM}},
+	{"barrier", aladin.Settings{}},
+	{"no local steps", aladin.Settings{SkipLocalSteps: true}},
+	{"barrier full", aladin.Settings{Coordination: aladin.FullKKT}},
+	{"barrier cg", aladin.Settings{Coordination: aladin.DecentralCG}},
+	{"barrier d-admm", aladin.Settings{Coordination: aladin.DecentralADMM}},
+	{"active set", active(aladin.ActiveSetSettings{})},
+	{"full", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.FullKKT}},
+	{"cg", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralCG}},
+	{"d-admm", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralADMM}},
+	{"inner iterations", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralADMM, InnerIterations: 600}},
+	{"bfgs", aladin.Settings{Method: aladin.ActiveSet, Hessian: aladin.BFGS}},
+	{"gauss-newton", aladin.Settings{Method: aladin.ActiveSet, Hessian: aladin.GaussNewton}},
+	{"rho", active(aladin.ActiveSetSettings{Rho: 200})},
+	{"rho growth", active(aladin.ActiveSetSettings{RhoGrowth: 1})},
+	{"rho cap", active(aladin.ActiveSetSettings{Rho: 200, RhoMax: 220})},
+	{"mu", active(aladin.ActiveSetSettings{Mu: 1e3})},
+	{"mu growth", active(aladin.ActiveSetSettings{Mu: 1e3, MuGrowth: 3})},
+	{"mu cap", active(aladin.ActiveSetSettings{Mu: 1e3, MuMax: 1e4})},
+	{"identity", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaIdentity})},
+	{"sigma hessian", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaHessian})},
+	{"sigma adaptive", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaAdaptive})},
+	{"margin", active(aladin.ActiveSetSettings{Margin: 1e-5})},
+	{"floor", active(aladin.ActiveSetSettings{Floor: 1e-2})},
+	{"full space", active(aladin.ActiveSetSettings{FullSpace: true})},
+	{"line search", active(aladin.ActiveSetSettings{LineSearch: true})},
+	{"lambda estimate", active(aladin.ActiveSetSettings{EstimateLambda: true})},
+	{"nonlinear slacks", active(aladin.ActiveSetSettings{NonlinearSlacks: true})},
+	{"as published", active(aladin.ActiveSetSettings{
+		Rho: 100, RhoGrowth: 1.1, RhoMax: 1e4, Mu: 1e3, MuGrowth: 2, MuMax: 2e6, Floor: 1e-4, Sigma: aladin.SigmaIdentity, Unguarded: true,
+	})},
+}
+
+func solve(t testing.TB, p *aladin.Problem, s aladin.Settings) *aladin.Result {
+	t.Helper()
+	return must(aladin.Solve(t.Context(), p, s))(t)
+}
+
+func flat(pt aladin.Point) (x []float64) {
+	for _, b := range pt.Blocks {
+		x = append(x, b.X...)
+	}
+	return x
+}
+
+func (k known) check(t *testing.T, r *aladin.Result) {
+	t.Helper()
+	if r.Status != distopt.Optimal || math.Abs(r.Objective-k.objective) > 1e-5 ||
+		floats.Distance(flat(r.Point), k.x, inf) > max(k.accuracy, 1e-5) {
+		t.Errorf("%s: %s after %d rounds, objective %.8g at %.6g; want %.8g at %.6g",
+			k.name, r.Status, r.Iterations, r.Objective, flat(r.Point), k.objective, k.x)
+	}
+}
+
+// Every option finds the known optima, and takes another road there than any other does.
+func TestOptionsOnSmallProblems(t *testing.T) {
+	roads := map[string]string{}
+	for _, v := range variants {
+		t.Run(v.name, func(t *testing.T) {
+			var road []any
+			for _, k := range smallProblems {
+				s := v.settings
+				s.Tolerance, s.Local = 1e-7, nlp.Go
+				r := solve(t, k.problem(t), s)
+				k.check(t, r)
+				road = append(road, r.Iterations, r.Objective, r.Traffic)
+			}
+			if same, ok := roads[fmt.Sprint(road)]; ok {
+				t.Errorf("the iterates are those of %q", same)
+			}
+			roads[fmt.Sprint(road)] = v.name
+		})
+	}
+}
+
+func TestZeroSettingsWithEveryLocalSolver(t *testing.T) {
+	for _, local := range nlp.Backends() {
+		for _, method := range append(distributed, aladin.Central) {
+			for _, k := range smallProblems {
+				k.name, k.accuracy = fmt.Sprint(local, " ", method, " ", k.name), max(10*k.accuracy, 1e-3)
+				r := solve(t, k.problem(t), aladin.Settings{Method: method, Local: local})
+				if k.check(t, r); r.Local != local {
+					t.Errorf("%s: ran on %s", k.name, r.Local)
+				}
+			}
+		}
+	}
+}
+
+func TestMultiplierHasThePapersSign(t *testing.T) {
+	for _, method := range append(distributed, aladin.Central) {
+		r := solve(t, mainProblem.problem(t), aladin.Settings{Method: method, Tolerance: 1e-8})
+		if math.Abs(r.Lambda[0]-0.7336756926) > 1e-6 || math.Abs(r.Blocks[1].RowDuals[0]-0.7336756926/mainV) > 1e-6 {
+			t.Errorf("%s: lambda %v, row dual %v", method, r.Lambda, r.Blocks[1].RowDuals)
+		}
+	}
+}
+
+func TestOwnWeights(t *testing.T) {
+	var weights []*sparse.Matrix
+	for range 2 {
+		b := sparse.NewBuilder(2, 2)
+		b.Add(0, 0, 2)
+		b.Add(1, 0, 1)
+		b.Add(1, 1, 3)
+		weights = append(weights, must(b.Build())(t))
+	}
+	r := solve(t, boothProblem.problem(t), active(aladin.ActiveSetSettings{Weights: weights}))
+	boothProblem.check(t, r)
+	if plain := solve(t, boothProblem.problem(t), active(aladin.ActiveSetSettings{})); plain.History[0].Objective == r.History[0].Objective {
+		t.Error("the weights changed nothing")
+	}
+}
+
+// No multipliers exist at either local optimum, so only the objective can be asked for.
+func TestDegenerateProblem(t *testing.T) {
+	lower, upper := all(2, -10), all(2, 10)
+	for _, method := range []aladin.Method{aladin.Barrier, aladin.ActiveSet} {
+		r := solve(t, build(t, []part{
+			{all(2, 1), lower, upper, func(m *expr.Model, u []expr.Expr) {
+				m.Minimize(u[0].Plus(-1).Square().Times(2))
+				m.AtMost(u[0].Plus(-1).Square(), 20)
+			}},
+			{all(2, 1), lower, upper, func(m *expr.Model, v []expr.Expr) {
+				m.Minimize(v[1].Plus(-2).Square())
+				m.AtMost(v[0].Mul(v[1]).Square().Times(1.5), 0)
+			}},
+		}, equal(0, 1, 2)), aladin.Settings{Method: method})
+		if r.Status != distopt.Optimal || min(math.Abs(r.Objective-2), math.Abs(r.Objective-4)) > 1e-2 {
+			t.Errorf("%s: %s after %d rounds, objective %v", method, r.Status, r.Iterations, r.Objective)
+		}
+	}
+}
+
+func TestDependentRows(t *testing.T) {
+	k := boothProblem
+	k.links = slices.Concat(k.links, k.links)
+	k.parts = []part{k.parts[1], {start: all(2, 0), state: func(m *expr.Model, u []expr.Expr) {
+		boothProblem.parts[0].state(m, u)
+		m.AtMost(u[0].Add(u[1]).Times(2), 6)
+		m.Equal(u[0].Times(5).Sub(u[1]), 0)
+		m.Equal(u[0].Times(10).Sub(u[1].Times(2)), 0)
+	}}}
+	for _, v := range variants[:11] {
+		k.name, v.settings.Tolerance = v.name, 1e-7
+		k.check(t, solve(t, k.problem(t), v.settings))
+	}
+}
+
+func TestBadlyScaledVariables(t *testing.T) {
+	const big, small = 1e6, 1e-6
+	p := build(t, []part{
+		{start: []float64{3 * big}, state: func(m *expr.Model, u []expr.Expr) { m.Minimize(u[0].Times(small).Plus(-1).Square().Times(2)) }},
+		{[]float64{3 * big, small}, []float64{-inf, 0}, []float64{inf, 10 * small}, func(m *expr.Model, v []expr.Expr) {
+			m.Minimize(v[1].Times(big).Plus(-2).Square())
+			m.AtMost(v[0].Mul(v[1]), 1.5)
+		}},
+	}, equal(0, 1, 1))
+	r := solve(t, p, aladin.Settings{})
+	if x := flat(r.Point); r.Status != distopt.Optimal || math.Abs(x[0]/big-mainU) > 1e-5 || math.Abs(x[2]/small-mainV) > 1e-5 {
+		t.Errorf("%s at %v", r.Status, x)
+	}
+}
+
+func TestFixedAndUncoupledBlocks(t *testing.T) {
+	square := func(m *expr.Model, x []expr.Expr) { m.Minimize(x[0].Plus(-5).Square()) }
+	k := known{"", []part{{all(1, 2), all(1, 2), all(1, 2), square}, {start: all(1, 0), state: square}, {start: all(1, 0), state: square}},
+		equal(0, 1, 1), []float64{2, 2, 5}, 18, 0}
+	for _, v := range variants[:11] {
+		k.name, v.settings.Tolerance = v.name, 1e-8
+		r := solve(t, k.problem(t), v.settings)
+		if k.check(t, r); math.Abs(r.Blocks[0].UpperDuals[0]-12) > 1e-4 {
+			t.Errorf("%s: the fixed variable's dual is %v, want 12", v.name, r.Blocks[0].UpperDuals[0])
+		}
+	}
+}
+
+func TestBlocksWithoutDerivatives(t *testing.T) {
+	for _, method := range append(distributed, aladin.Central) {
+		p := mainProblem.problem(t)
+		for _, b := range p.Blocks {
+			b.Problem.Gradient, b.Problem.Jacobian, b.Problem.Hessian = nil, nil, nil
+		}
+		k := mainProblem
+		k.name = string(method)
+		k.check(t, solve(t, p, aladin.Settings{Method: method}))
+	}
+}
+
+func TestInfeasibleBlockIsNamed(t *testing.T) {
+	parts := slices.Clone(mainProblem.parts)
+	parts = append(parts, part{start: all(2, 1), state: func(m *expr.Model, x []expr.Expr) {
+		m.AtMost(x[0].Square().Add(x[1].Square()), 1)
+		m.AtLeast(x[0].Add(x[1]), 3)
+	}})
+	for _, method := range distributed {
+		r := solve(t, build(t, parts, append(equal(0, 1, 1), equal(1, 2, 1)...)), aladin.Settings{Method: method})
+		if r.Status != distopt.LocallyInfeasible || !slices.Equal(r.InfeasibleBlocks, []int{2}) {
+			t.Errorf("%s: %s after %d rounds, blocks %v", method, r.Status, r.Iterations, r.InfeasibleBlocks)
+		}
+	}
+}
+
+func TestInfeasibleCoupling(t *testing.T) {
+	square := func(m *expr.Model, x []expr.Expr) { m.Minimize(x[0].Square()) }
+	p := build(t, []part{{all(1, 0), all(1, 0), all(1, 1), square}, {all(1, 2), all(1, 2), all(1, 3), square}}, equal(0, 1, 1))
+	for _, method := range distributed {
+		r := solve(t, p, aladin.Settings{Method: method})
+		if r.Status != distopt.LocallyInfeasible && r.Status != distopt.Diverged || len(r.InfeasibleBlocks) > 0 {
+			t.Errorf("%s: %s after %d rounds, blocks %v", method, r.Status, r.Iterations, r.InfeasibleBlocks)
+		}
+	}
+}
+
+func TestUnboundedProblemDivergesEarly(t *testing.T) {
+	down := func(m *expr.Model, x []expr.Expr) { m.Minimize(x[0].Neg()) }
+	p := build(t, []part{{all(1, 1), all(1, 0), all(1, inf), down}, {start: all(1, 1), state: down}}, equal(0, 1, 1))
+	for _, method := range distributed {
+		if r := solve(t, p, aladin.Settings{Method: method}); r.Status != distopt.Diverged || r.Iterations > 1000 {
+			t.Errorf("%s: %s after %d rounds at %v", method, r.Status, r.Iterations, flat(r.Point))
+		}
+	}
+}
+
+func TestRingMatchesCentralSolve(t *testing.T) {
+	want := solve(t, sensorRing(t, 12), aladin.Settings{Method: aladin.Central, Tolerance: 1e-9})
+	k := known{x: flat(want.Point), objective: want.Objective}
+	for _, v := range variants[1:11] {
+		k.name, v.settings.Tolerance, v.settings.Local = v.name, 1e-8, nlp.Go
+		r := solve(t, sensorRing(t, 12), v.settings)
+		k.check(t, r)
+		decentral := v.settings.Coordination == aladin.DecentralCG || v.settings.Coordination == aladin.DecentralADMM
+		if r.Traffic.Neighbor == 0 || r.Traffic.Global == 0 || decentral != (r.Traffic.InnerIterations > 0) {
+			t.Errorf("%s: traffic %+v", v.name, r.Traffic)
+		}
+	}
+}
+
+// Time and memory of a round should grow in proportion to the ring.
+func BenchmarkSensorRing(b *testing.B) {
+	for _, n := range []int{100, 1000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			p, rounds := sensorRing(b, n), 0
+			bytes := allocated(func() {
+				for b.Loop() {
+					r := solve(b, p, aladin.Settings{Local: nlp.Go})
+					if rounds += r.Iterations; r.Status != distopt.Optimal {
+						b.Fatal(r.Status)
+					}
+				}
+			})
+			b.ReportMetric(float64(rounds)/float64(b.N), "rounds")
+			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(rounds), "µs/round")
+			b.ReportMetric(bytes/float64(rounds), "B/round")
+		})
+	}
+}
