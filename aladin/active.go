@@ -112,7 +112,10 @@ func (m *activeSet) coordinate(ctx context.Context) ipm.Outcome {
 		m.rho.value *= 10
 		return outcome
 	}
-	m.links.Each(func(i int) error { m.models[i].findActive(cmp.Or(m.Margin, defaultMargin)); return nil })
+	m.links.Each(func(i int) error {
+		m.models[i].findActive(m.guard.marginShare * cmp.Or(m.Margin, defaultMargin))
+		return nil
+	})
 	if m.retreats() {
 		return ipm.Outcome{}
 	}

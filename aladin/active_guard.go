@@ -15,6 +15,8 @@ const (
 	retreatShare, shortestStep = 0.25, 0.01
 	// cautiousFloor is the Hessians' least eigenvalue at full caution, beside slopes of 100.
 	cautiousFloor = 100
+	// stagnation is the ratio of residuals that counts as no progress.
+	stagnation = 0.9
 	// warmCaution is that of a start near a solution.
 	warmCaution = 1e-4
 	// cycleMemory is the longest cycle of active sets that is noticed.
@@ -29,6 +31,9 @@ type guard struct {
 	caution float64
 	// length is α for the next step, or for the one being judged.
 	length float64
+	// marginShare falls while the residual stagnates on one active set. A large ρ lets a
+	// local step release a constraint by less than the margin, and coordination would hold it for ever.
+	marginShare float64
 	// Of the last round that was accepted: its residual, and its centres.
 	residual float64
 	centres  [][]float64
@@ -37,7 +42,7 @@ type guard struct {
 }
 
 func newGuard(blocks int, on bool) guard {
-	return guard{caution: truth(on), length: 1, residual: math.Inf(1), centres: make([][]float64, blocks)}
+	return guard{caution: truth(on), length: 1, marginShare: 1, residual: math.Inf(1), centres: make([][]float64, blocks)}
 }
 
 // accepts judges the last step by the residual and the active set that it led to.
@@ -58,6 +63,11 @@ func (g *guard) accepts(residual, set float64) bool {
 		g.caution /= 2
 	case residual > g.residual:
 		g.caution *= 1.5
+	}
+	if same && residual > stagnation*g.residual {
+		g.marginShare /= 2
+	} else if residual < g.residual/2 {
+		g.marginShare = min(1, 2*g.marginShare)
 	}
 	if cycling := !same && slices.Contains(g.sets, set); cycling {
 		g.caution *= 2

@@ -33,7 +33,7 @@ const (
 	SigmaInfluence Sigma = "influence"
 	// SigmaIdentity weighs all variables alike, as the papers do.
 	SigmaIdentity Sigma = "identity"
-	// SigmaHessian makes ρ Σ_i the regularised Hessian of the last coordination.
+	// SigmaHessian is the regularised Hessian of the last coordination, over its largest entry.
 	SigmaHessian Sigma = "hessian"
 	// SigmaAdaptive starts as SigmaInfluence, and raises the weight of each variable
 	// whose distance from its centre does not shrink.

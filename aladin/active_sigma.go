@@ -13,11 +13,9 @@ import (
 const (
 	// uncoupledWeight leaves a variable that no other block sees all but free.
 	uncoupledWeight = 1e-4
-	// hessianShift, beside slopes of 100, keeps a flat direction from amplifying the error of λ.
-	hessianShift = 1
 	// With SigmaAdaptive, a weight doubles, up to mostWeight, when its variable's distance
-	// from the centre has not shrunk to slowShrink of the last one.
-	slowShrink, mostWeight = 0.8, 1e3
+	// from the centre has not shrunk to slowShrink of the last one. Otherwise it halves, down to its first value.
+	slowShrink, mostWeight = 0.8, 100
 )
 
 // newSigma returns the pattern of a block's Σ, or the user's own.
@@ -60,6 +58,7 @@ func (m *activeSet) resetSigma(i int) {
 			diagonal[l.form.Free[k]] = l.influence(k)
 		}
 	}
+	l.firstSigma = diagonal
 	clear(l.sigma.Values)
 	for j, weight := range diagonal {
 		l.sigma.Values[l.sigma.ColPtr[j]] = weight
@@ -71,9 +70,10 @@ func (m *activeSet) adaptSigma(i int) {
 	l, hessian := m.locals[i], m.models[i].hessian
 	switch {
 	case m.Sigma == SigmaHessian && hessian != nil:
+		largest := ipm.MaxAbs(hessian.RawSymmetric().Data)
 		for b, col := range l.form.Free {
 			for a := b; a < len(l.form.Free); a++ {
-				l.sigma.Values[l.sigma.ColPtr[col]+l.form.Free[a]-col] = (hessian.At(a, b) + truth(a == b)*hessianShift) / m.rho.value
+				l.sigma.Values[l.sigma.ColPtr[col]+l.form.Free[a]-col] = hessian.At(a, b)/largest + truth(a == b)*uncoupledWeight
 			}
 		}
 	case m.Sigma == SigmaAdaptive:
@@ -85,6 +85,8 @@ func (m *activeSet) adaptSigma(i int) {
 		for j, last := range l.lastDistance {
 			if distance[j] > max(slowShrink*last, noticeable) {
 				l.sigma.Values[j] = min(2*l.sigma.Values[j], mostWeight)
+			} else {
+				l.sigma.Values[j] = max(l.sigma.Values[j]/2, l.firstSigma[j])
 			}
 		}
 		l.lastDistance = distance

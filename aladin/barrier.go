@@ -18,6 +18,9 @@ const (
 	// The proximal weight of a coupled variable is ten times its curvature, within these
 	// limits. Below them, local problems lose convexity and run from the centre.
 	leastProximal, mostProximal = 1e5, 1e8
+	// warmPause rounds of a warm start have no local step. The old centres would only
+	// hold the blocks back; coordination predicts the new solution.
+	warmPause = 4
 	// longStep is the step length that counts as nearly full.
 	longStep = 0.9
 )
@@ -39,6 +42,7 @@ type barrier struct {
 	restorers         []*ipm.Restorer
 	// paused is the number of rounds still to go without local steps.
 	paused, nextPause int
+	stall             ipm.Stall
 	hope              ipm.Hope
 	locals            []localSolver
 }
@@ -60,9 +64,10 @@ func newBarrier(s *Solver) method {
 
 func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
-	m.restoring, m.paused, m.nextPause = false, 0, 0
+	m.restoring, m.paused, m.nextPause, m.stall = false, 0, 0, ipm.Stall{}
 	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
 	if m.hope = ipm.NewHope(warm && saved == nil); warm {
+		m.paused = warmPause
 		n.measure()
 		if n.mu = n.floor; saved != nil {
 			n.mu = max(n.floor, saved[0]*m.objectiveScale)
@@ -149,6 +154,10 @@ func (m *barrier) coordinate(context.Context) ipm.Outcome {
 		return m.restore()
 	}
 	n, unguarded := m.main, m.paused < 0 && !m.settings.SkipLocalSteps
+	if health := m.health(); m.stall.Stalled(health.violation, health.multiplier, m.settings.Tolerance) {
+		n.measure()
+		return m.beginRestoration()
+	}
 	found := n.round()
 	switch mu := m.hope.Dashed(n.alpha*truth(found), n.mu, max(n.primal, n.dual)); {
 	case m.links.Err() != nil:
@@ -156,6 +165,7 @@ func (m *barrier) coordinate(context.Context) ipm.Outcome {
 		n.mu = mu
 		n.filter.Clear()
 		m.centre(true)
+		m.paused = max(m.paused, 1)
 	case unguarded && (!found || n.shortFor >= int(tune.F("SF", 3)) || n.roundsAtMu >= int(tune.F("RM", 15))):
 		m.pause()
 	case !found:

@@ -1,6 +1,7 @@
 package aladin_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -31,8 +32,9 @@ var variants = []struct {
 	{"barrier", aladin.Settings{}},
 	{"no local steps", aladin.Settings{SkipLocalSteps: true}},
 	{"barrier full", aladin.Settings{Coordination: aladin.FullKKT}},
-	{"barrier cg", aladin.Settings{Coordination: aladin.DecentralCG}},
-	{"barrier d-admm", aladin.Settings{Coordination: aladin.DecentralADMM}},
+	// These two must make each block convex, so on Beale's problem they converge only linearly.
+	{"barrier cg", aladin.Settings{Coordination: aladin.DecentralCG, MaxIterations: 3000}},
+	{"barrier d-admm", aladin.Settings{Coordination: aladin.DecentralADMM, MaxIterations: 3000}},
 	{"active set", active(aladin.ActiveSetSettings{})},
 	{"full", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.FullKKT}},
 	{"cg", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralCG}},
@@ -60,8 +62,10 @@ var variants = []struct {
 	})},
 }
 
+// solve takes the Go local solver unless another is named: it is much faster on tiny blocks.
 func solve(t testing.TB, p *aladin.Problem, s aladin.Settings) *aladin.Result {
 	t.Helper()
+	s.Local = cmp.Or(s.Local, nlp.Go)
 	return must(aladin.Solve(t.Context(), p, s))(t)
 }
 
@@ -89,7 +93,7 @@ func TestOptionsOnSmallProblems(t *testing.T) {
 			var road []any
 			for _, k := range smallProblems {
 				s := v.settings
-				s.Tolerance, s.Local = 1e-7, nlp.Go
+				s.Tolerance = 1e-7
 				r := solve(t, k.problem(t), s)
 				k.check(t, r)
 				road = append(road, r.Iterations, r.Objective, r.Traffic)
@@ -255,7 +259,7 @@ func TestRingMatchesCentralSolve(t *testing.T) {
 	want := solve(t, sensorRing(t, 12), aladin.Settings{Method: aladin.Central, Tolerance: 1e-9})
 	k := known{x: flat(want.Point), objective: want.Objective}
 	for _, v := range variants[1:11] {
-		k.name, v.settings.Tolerance, v.settings.Local = v.name, 1e-8, nlp.Go
+		k.name, v.settings.Tolerance = v.name, 1e-8
 		r := solve(t, sensorRing(t, 12), v.settings)
 		k.check(t, r)
 		decentral := v.settings.Coordination == aladin.DecentralCG || v.settings.Coordination == aladin.DecentralADMM

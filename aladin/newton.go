@@ -148,7 +148,7 @@ func (n *newton) lowerMu() {
 	if n.mu > n.floor && (solved || n.alpha >= longStep && n.primal <= ipm.BarrierAccuracy*n.mu && n.dual <= tune.F("DL", 1e300)*n.mu) {
 		n.mu, n.roundsAtMu = ipm.NextMu(n.mu, n.floor), 0
 		n.filter.Clear()
-	} else if n.roundsAtMu++; n.alpha == 1 && n.roundsAtMu > int(tune.F("SR", 2)) {
+	} else if n.roundsAtMu++; n.alpha == 1 && !n.settings.decentral() && n.roundsAtMu > int(tune.F("SR", 2)) {
 		n.share = max(n.share/10, tune.F("SMIN", 1e-16))
 	}
 }

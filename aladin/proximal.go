@@ -38,8 +38,8 @@ type proximal struct {
 	status       distopt.Status
 	pulled       []float64
 	linearSolver kkt.Backend
-	// lastDistance is |x - centre| of the round before, for SigmaAdaptive.
-	lastDistance []float64
+	// For SigmaAdaptive: the first diagonal of sigma, and |x - centre| of the round before.
+	firstSigma, lastDistance []float64
 }
 
 func newProximal(b *block, sigma *sparse.Matrix, settings *Settings) (*proximal, error) {

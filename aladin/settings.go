@@ -92,7 +92,7 @@ var defaultRounds = map[Method]int{Barrier: 500, ActiveSet: 500, ADMM: 10_000, C
 func (s *Settings) complete(t *team.Team) error {
 	s.Method, s.Local = cmp.Or(s.Method, Barrier), cmp.Or(s.Local, nlp.Backends()[0])
 	rounds, known := defaultRounds[s.Method]
-	decentral := s.Coordination == DecentralCG || s.Coordination == DecentralADMM
+	decentral := s.decentral()
 	switch {
 	case !known:
 		return fmt.Errorf("unknown method %q", s.Method)
@@ -143,4 +143,8 @@ func (s *Settings) ownLinear() kkt.Backend {
 // needsHessian reports whether coordination needs second derivatives.
 func (s *Settings) needsHessian() bool {
 	return s.Method == Barrier || s.Method == ActiveSet && cmp.Or(s.Hessian, Exact) == Exact
+}
+
+func (s *Settings) decentral() bool {
+	return s.Coordination == DecentralCG || s.Coordination == DecentralADMM
 }

@@ -32,7 +32,7 @@ func onRanks(ctx context.Context, ranks int, p *aladin.Problem, s aladin.Setting
 	errs := teamtest.Ranks(ranks, func(g *cluster.Group) (err error) {
 		first, end := g.Blocks(len(p.Blocks))
 		own := s
-		own.Group = g
+		own.Group, own.Local = g, nlp.Go
 		results[g.Rank()], err = aladin.Solve(ctx, &aladin.Problem{Blocks: p.Blocks[first:end], B: p.B}, own)
 		return err
 	})

@@ -45,6 +45,6 @@ func TestClosedLoop(t *testing.T) {
 		}
 	}
 	if t.Logf("%d rounds warm, %d cold", warm, cold); 2*warm > cold {
-		t.Skip("warm solves do not yet take at most half the rounds")
+		t.Error("warm solves take more than half the rounds")
 	}
 }

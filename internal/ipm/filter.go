@@ -1,6 +1,7 @@
 package ipm
 
 import (
+	"github.com/distopt/distopt/internal/tune"
 	"math"
 	"slices"
 )
@@ -28,6 +29,8 @@ type Filter struct {
 	slope float64
 	// blocked says that the last trial to be refused was good enough but for the entries.
 	blocked bool
+	// abandoned counts the restorations.
+	abandoned float64
 }
 
 // Begin starts a search from a point.
@@ -105,9 +108,31 @@ func (f *Filter) Shortest() float64 {
 func (f *Filter) Abandon(theta, phi float64) {
 	f.Begin(theta, phi, 0)
 	f.augment()
+	f.abandoned++
 }
 
 // Restored reports whether a point is enough of an improvement on the abandoned one.
+// Each restoration must do more than the last, so that an infeasible problem shows itself soon.
 func (f *Filter) Restored(theta, phi float64) bool {
-	return theta <= restoredShare*f.from.theta && finite(phi) && !f.dominated(merit{theta, phi})
+	return theta <= max(1e-2, math.Pow(restoredShare, math.Pow(f.abandoned, tune.F("RP", 2))))*f.from.theta && finite(phi) && !f.dominated(merit{theta, phi})
+}
+
+// Stall notices the mark of an infeasible problem, on which a filter can accept useless
+// steps for ever: huge multipliers beside a violation that does not fall.
+type Stall struct {
+	violation float64
+	count     int
+}
+
+const (
+	hugeMultiplier = 1e8
+	stallLength    = 10
+)
+
+// Stalled notes an iterate's violation and largest multiplier.
+func (s *Stall) Stalled(violation, multiplier, tolerance float64) bool {
+	if s.count++; violation < restoredShare*s.violation || violation <= 100*tolerance || multiplier < hugeMultiplier || s.count > stallLength {
+		s.violation, s.count = violation, 0
+	}
+	return s.count == stallLength
 }

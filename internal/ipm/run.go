@@ -68,7 +68,7 @@ func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 			return outcome
 		}
 		r.lowerMu(errs)
-		found := s.direction()
+		found := !r.stalled(errs) && s.direction()
 		if found && r.recentres(errs) {
 			continue
 		}
@@ -107,6 +107,7 @@ type run struct {
 	solvedFor, tinyFor int
 	// rescues counts the failed searches at feasible points.
 	rescues int
+	stall   Stall
 }
 
 func (r *run) stop(ctx context.Context, errs Errors) Outcome {
@@ -150,6 +151,10 @@ func (r *run) lowerMu(errs Errors) {
 		r.search.Clear()
 		r.tinyFor, r.search.watch.left = 0, 0
 	}
+}
+
+func (r *run) stalled(errs Errors) bool {
+	return r.goal.early == nil && r.stall.Stalled(errs.Primal, MaxAbs(r.Y), r.goal.Tolerance)
 }
 
 func (r *run) recentres(errs Errors) bool {

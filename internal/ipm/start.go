@@ -68,7 +68,7 @@ func NewHope(warm bool) Hope {
 // Dashed returns a higher barrier parameter to recentre at if a step was short, which
 // shows a bound in the way, and zero otherwise. It does so only a few times.
 func (h *Hope) Dashed(alpha, mu, err float64) float64 {
-	if *h == 0 || alpha >= 0.5 || mu >= FirstMu {
+	if *h == 0 || alpha >= 0.1 || mu >= FirstMu {
 		return 0
 	}
 	*h--
