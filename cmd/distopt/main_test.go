@@ -116,6 +116,14 @@ func TestProgressThinsOutAndShowsTheWayToGo(t *testing.T) {
 	}
 }
 
+func TestMpirunWithoutMPIGetsAWarning(t *testing.T) {
+	t.Setenv("OMPI_COMM_WORLD_SIZE", "4")
+	r := report{Status: distopt.Optimal}
+	if r.complete(&job{options: &options{}}, 0, 0); (len(r.Warnings) == 0) != hasMPI {
+		t.Errorf("got %q", r.Warnings)
+	}
+}
+
 func TestEveryFlagIsDocumented(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/command.md")
 	if err != nil {
