@@ -38,7 +38,7 @@ func (a *analysis) shortFirst() (renumbered *analysis, short int32) {
 			}
 		}
 		for length, end := 0, len(columns)+len(window); len(columns) < end; length = (length + 1) % len(ready) {
-			for k := 0; k < len(ready[length]); k++ {
+			for k := 0; k < len(ready[length]); k++ { //nolint:intrange // the list grows
 				j := ready[length][k]
 				columns = append(columns, j)
 				if p := a.Parent[j]; p != none && !long[p] {

@@ -93,8 +93,8 @@ func TestStripsUndoAProduct(t *testing.T) {
 		for n := 1; n < 30; n++ {
 			l, want, rows := random(r, n*n), random(r, n), make([]int32, n)
 			var strips []Strip
-			for j, width := 0, 0; j < n; j += width {
-				width = min(1+r.IntN(StripWidth), n-j)
+			for j := 0; j < n; j += int(strips[len(strips)-1].Width) {
+				width := min(1+r.IntN(StripWidth), n-j)
 				strips = append(strips, Strip{j, j*n + j, int32(j), int32(width), int32(n - j), int32(n)})
 			}
 			x, y := slices.Clone(want), slices.Clone(want)
