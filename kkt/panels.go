@@ -20,6 +20,7 @@ type panelFactor struct {
 	short    dense.Short
 	shortPtr []int32
 	panels   []panel
+	gap      int     // unused values after each panel
 	panelOf  []int32 // by column
 	rows     []int32
 	values   []float64
@@ -50,7 +51,7 @@ func (f *panelFactor) addPanels(first, width, height int32, rowsAt, valuesAt int
 			})
 		}
 		f.panels = append(f.panels, p)
-		done, valuesAt = done+p.width, valuesAt+int(p.width)*int(p.height)
+		done, valuesAt = done+p.width, valuesAt+int(p.width)*int(p.height)+f.gap
 	}
 	return valuesAt
 }

@@ -29,6 +29,9 @@ func newStatic(original *analysis) *static {
 	above := a.upper()
 	s.layOutShort(short, above)
 	nodes, rows := a.supernodes(short, above)
+	if a.Threads > 1 {
+		s.gap = dense.Pad // the kernel reads past a panel, where another thread must not be writing
+	}
 	size := int(short) + len(s.short.Rows)
 	for _, node := range nodes {
 		size = s.addPanels(node.first, node.width, node.height, node.rowsAt, size)
