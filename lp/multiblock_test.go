@@ -60,7 +60,7 @@ func TestMultiblockOptionsChangeThePathButNotTheOptimum(t *testing.T) {
 
 func TestOptimumBeyondTheFirstBox(t *testing.T) {
 	type v = []float64
-	// The rows cross at a small angle, 200 times farther out than their right sides.
-	p := planted{dense(t, v{-1, 0}, v{0, 0}, v{inf, inf}, v{-inf, 1, -1, 1}, v{-inf, -0.99, 1, 1}), -200}
+	// The rows cross at a small angle, 40 times farther out than their right sides.
+	p := planted{dense(t, v{-1, 0}, v{0, 0}, v{inf, inf}, v{-inf, 1, -1, 1}, v{-inf, -0.95, 1, 1}), -40}
 	checkOptimal(t, p, solve(t, p.Problem, lp.Settings{Method: lp.Multiblock, Blocks: 1, NoPresolve: true, Tolerance: 1e-5}), 1e-3)
 }

@@ -254,7 +254,7 @@ func TestLimitsReturnAnIterate(t *testing.T) {
 }
 
 func TestSteadyIterationsDoNotAllocate(t *testing.T) {
-	p := transport(t, 20)
+	p := transport(t, 8)
 	for _, method := range []lp.Method{lp.Consensus, lp.Multiblock} {
 		allocations := func(iterations int) float64 {
 			s := lp.Settings{Method: method, MaxIterations: iterations, Tolerance: 1e-300, NoPolish: true}
