@@ -2,7 +2,6 @@ package aladin
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/distopt/distopt"
@@ -18,9 +17,11 @@ const (
 	// The proximal weight of a coupled variable is ten times its curvature, within these
 	// limits. Below them, local problems lose convexity and run from the centre.
 	leastProximal, mostProximal = 1e5, 1e8
-	// warmPause rounds of a warm start have no local step. The old centres would only
-	// hold the blocks back; coordination predicts the new solution.
-	warmPause = 4
+	// The first rounds have no local step. Cold, there are no multipliers for it yet, and it
+	// could lead to a far local optimum. Warm, the old centres would only hold the blocks back.
+	coldPause, warmPause = 1, 4
+	// Local steps are paused after this many short steps in a row, or rounds at one mu.
+	shortUnguarded, longUnguarded = 3, 15
 	// longStep is the step length that counts as nearly full.
 	longStep = 0.9
 )
@@ -64,7 +65,7 @@ func newBarrier(s *Solver) method {
 
 func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
-	m.restoring, m.paused, m.nextPause, m.stall = false, 0, 0, ipm.Stall{}
+	m.restoring, m.paused, m.nextPause, m.stall = false, coldPause, 0, ipm.Stall{}
 	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
 	if m.hope = ipm.NewHope(warm && saved == nil); warm {
 		m.paused = warmPause
@@ -110,9 +111,6 @@ func (m *barrier) localStep(ctx context.Context) {
 	m.links.Each(func(i int) error { return m.locals[i].step(ctx, tolerance) })
 	m.findGaps()
 	after := m.health()
-	if tune.F("V", 0) > 0 {
-		fmt.Printf("   soft local %.1e %.1e\n", before, after)
-	}
 	if after.violation <= tune.F("VG", violationGrowth)*max(before.violation, tolerance) && after.multiplier <= tune.F("YG", multiplierGrowth)*before.multiplier {
 		n.filter.Clear()
 		return
@@ -140,7 +138,7 @@ func (m *barrier) health() health {
 // pause leaves out the local steps for a while, twice as long each time. The rounds are
 // then those of a filter method, with its global convergence.
 func (m *barrier) pause() {
-	m.nextPause = max(int(tune.F("P0", 2)), 2*m.nextPause)
+	m.nextPause = max(2, 2*m.nextPause)
 	m.paused = m.nextPause
 }
 
@@ -166,7 +164,7 @@ func (m *barrier) coordinate(context.Context) ipm.Outcome {
 		n.filter.Clear()
 		m.centre(true)
 		m.paused = max(m.paused, 1)
-	case unguarded && (!found || n.shortFor >= int(tune.F("SF", 3)) || n.roundsAtMu >= int(tune.F("RM", 15))):
+	case unguarded && (!found || n.shortFor >= shortUnguarded || n.roundsAtMu >= longUnguarded):
 		m.pause()
 	case !found:
 		return m.beginRestoration()

@@ -1,6 +1,7 @@
 package aladin
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"strconv"
@@ -12,13 +13,15 @@ import (
 	"github.com/distopt/distopt/nlp"
 )
 
-// maxLocalSteps bounds the Newton steps of a block in one round.
-const maxLocalSteps = 30
+// defaultLocalSteps is the most Newton steps of a block in one round. More seldom save a
+// round, and each costs a factorisation.
+const defaultLocalSteps = 2
 
 // localSolver takes a block's local step in barrier ALADIN, with Go or with IPOPT.
 type localSolver struct {
 	*ipm.Solver
 	before ipm.Iterate
+	steps  int
 
 	native  *ipopt.Solver
 	view    *ipm.View
@@ -27,7 +30,7 @@ type localSolver struct {
 }
 
 func newLocalSolver(s *ipm.Solver, settings *Settings) (l localSolver, err error) {
-	l = localSolver{Solver: s, before: s.NewIterate(), options: settings.IPOPTOptions}
+	l = localSolver{Solver: s, before: s.NewIterate(), steps: cmp.Or(settings.LocalSteps, int(tune.F("LS", defaultLocalSteps))), options: settings.IPOPTOptions}
 	if settings.Local == nlp.IPOPT {
 		l.view, l.point = ipm.NewView(s), smooth.NewPoint(len(s.W), len(s.Y))
 		l.native, err = ipopt.New(&l.view.Problem, settings.Linear)
@@ -39,7 +42,7 @@ func newLocalSolver(s *ipm.Solver, settings *Settings) (l localSolver, err error
 func (l *localSolver) step(ctx context.Context, tolerance float64) error {
 	l.before.CopyFrom(&l.Iterate)
 	if l.native == nil {
-		l.Centre(ctx, tolerance, int(tune.F("LS", maxLocalSteps)))
+		l.Centre(ctx, tolerance, l.steps)
 		return l.System.Err
 	}
 	if l.Errors(1).At(l.Mu) <= tolerance {
@@ -56,7 +59,7 @@ func (l *localSolver) undo() {
 func (l *localSolver) stepNative(ctx context.Context, tolerance float64) error {
 	// The view's slacks are variables, so they and their multipliers come back.
 	options := map[string]string{
-		"mu_init": ipm.OptionText(l.Mu), "tol": ipm.OptionText(tolerance), "max_iter": strconv.Itoa(int(tune.F("LS", maxLocalSteps))),
+		"mu_init": ipm.OptionText(l.Mu), "tol": ipm.OptionText(tolerance), "max_iter": strconv.Itoa(l.steps),
 		"compl_inf_tol": "1e20", "constr_viol_tol": "1e20", "dual_inf_tol": "1e20",
 		"bound_relax_factor": "0", "honor_original_bounds": "no",
 	}

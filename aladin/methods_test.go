@@ -22,11 +22,13 @@ func active(a aladin.ActiveSetSettings) aladin.Settings {
 	return aladin.Settings{Method: aladin.ActiveSet, ActiveSet: a}
 }
 
-// variants has each option once, after the defaults of its method.
-var variants = []struct {
+type variant struct {
 	name     string
 	settings aladin.Settings
-}{
+}
+
+// variants has each option once. The first eleven are the methods and their coordinations.
+var variants = []variant{
 	{"central", aladin.Settings{Method: aladin.Central}},
 	{"admm", aladin.Settings{Method: aladin.ADMM}},
 	{"barrier", aladin.Settings{}},
@@ -39,6 +41,7 @@ var variants = []struct {
 	{"full", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.FullKKT}},
 	{"cg", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralCG}},
 	{"d-admm", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralADMM}},
+	{"local steps", aladin.Settings{LocalSteps: 30}},
 	{"inner iterations", aladin.Settings{Method: aladin.ActiveSet, Coordination: aladin.DecentralADMM, InnerIterations: 600}},
 	{"bfgs", aladin.Settings{Method: aladin.ActiveSet, Hessian: aladin.BFGS}},
 	{"gauss-newton", aladin.Settings{Method: aladin.ActiveSet, Hessian: aladin.GaussNewton}},
@@ -266,25 +269,5 @@ func TestRingMatchesCentralSolve(t *testing.T) {
 		if r.Traffic.Neighbor == 0 || r.Traffic.Global == 0 || decentral != (r.Traffic.InnerIterations > 0) {
 			t.Errorf("%s: traffic %+v", v.name, r.Traffic)
 		}
-	}
-}
-
-// Time and memory of a round should grow in proportion to the ring.
-func BenchmarkSensorRing(b *testing.B) {
-	for _, n := range []int{100, 1000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			p, rounds := sensorRing(b, n), 0
-			bytes := allocated(func() {
-				for b.Loop() {
-					r := solve(b, p, aladin.Settings{Local: nlp.Go})
-					if rounds += r.Iterations; r.Status != distopt.Optimal {
-						b.Fatal(r.Status)
-					}
-				}
-			})
-			b.ReportMetric(float64(rounds)/float64(b.N), "rounds")
-			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(rounds), "µs/round")
-			b.ReportMetric(bytes/float64(rounds), "B/round")
-		})
 	}
 }

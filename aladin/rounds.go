@@ -34,6 +34,8 @@ type method interface {
 const (
 	// runaway times their first size is where iterates or multipliers have diverged.
 	runaway = 1e12
+	// runawayRounds must confirm it: one singular system can throw the multipliers far.
+	runawayRounds = 4
 	// multiplierSize weighs a multiplier in that test: it has diverged at 1e8 times the slopes.
 	multiplierSize = 100
 	// patience is the number of rounds in a row that the problem as given may be solved
@@ -48,7 +50,8 @@ type rounds struct {
 	began  time.Time
 	// size is that of the largest variable or multiplier, and firstSize its first value.
 	size, firstSize float64
-	solvedFor       int
+	// Counts of rounds in a row.
+	solvedFor, runawayFor int
 }
 
 // run is the loop of all distributed methods.
@@ -142,6 +145,9 @@ func (r *rounds) stop(ctx context.Context) ipm.Outcome {
 	if r.firstSize == 0 {
 		r.firstSize = max(1, r.size)
 	}
+	if r.runawayFor++; r.size <= runaway*r.firstSize {
+		r.runawayFor = 0
+	}
 	switch {
 	case err != nil:
 		return ipm.Outcome{Status: distopt.Failed}
@@ -149,7 +155,7 @@ func (r *rounds) stop(ctx context.Context) ipm.Outcome {
 		return ipm.Outcome{Status: distopt.Optimal}
 	case interrupted != "":
 		return ipm.Interrupted(interrupted)
-	case !(r.size <= runaway*r.firstSize):
+	case r.runawayFor >= runawayRounds:
 		return ipm.Outcome{Status: distopt.Diverged, Message: "the variables or multipliers grew without limit: the problem may be unbounded or infeasible"}
 	case r.result.Iterations >= r.settings.MaxIterations:
 		return ipm.Outcome{Status: distopt.IterationLimit, Message: "the rounds ran out"}

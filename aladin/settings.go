@@ -76,6 +76,9 @@ type Settings struct {
 	// stopping test. Zero means 1000, plus 5 for each row of each block.
 	InnerIterations int
 
+	// LocalSteps bounds the Newton steps of a block in one round of Barrier. Zero means 2.
+	// More can save rounds on strongly nonlinear blocks.
+	LocalSteps int
 	// SkipLocalSteps makes Barrier a decomposed interior-point method: each round is
 	// cheaper, and only coordination moves the iterate.
 	SkipLocalSteps bool
@@ -98,16 +101,16 @@ func (s *Settings) complete(t *team.Team) error {
 		return fmt.Errorf("unknown method %q", s.Method)
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
 		return fmt.Errorf("the tolerance %v is not between 0 and 1", s.Tolerance)
-	case min(s.MaxIterations, s.InnerIterations, s.Threads) < 0:
-		return errors.New("MaxIterations, InnerIterations and Threads must not be negative")
+	case min(s.MaxIterations, s.InnerIterations, s.LocalSteps, s.Threads) < 0:
+		return errors.New("MaxIterations, InnerIterations, LocalSteps and Threads must not be negative")
 	case !decentral && !slices.Contains([]Coordination{"", Schur, FullKKT}, s.Coordination):
 		return fmt.Errorf("unknown coordination %q", s.Coordination)
 	case s.Coordination != "" && s.Method != Barrier && s.Method != ActiveSet:
 		return fmt.Errorf("the method %s has no coordination to choose", s.Method)
 	case s.InnerIterations > 0 && !decentral:
 		return errors.New("InnerIterations is for a decentralised coordination")
-	case s.SkipLocalSteps && s.Method != Barrier:
-		return fmt.Errorf("the method %s cannot skip local steps", s.Method)
+	case (s.SkipLocalSteps || s.LocalSteps > 0) && s.Method != Barrier:
+		return fmt.Errorf("the method %s cannot skip or limit local steps", s.Method)
 	case s.Method == Central && (t.Size > 1 || s.Checkpoint != distopt.Checkpoint{}):
 		return errors.New("the method central runs on one rank, and has no checkpoints")
 	}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -17,14 +16,6 @@ import (
 	"github.com/distopt/distopt/internal/team/teamtest"
 	"github.com/distopt/distopt/nlp"
 )
-
-func allocated(work func()) float64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	work()
-	runtime.ReadMemStats(&after)
-	return float64(after.TotalAlloc - before.TotalAlloc)
-}
 
 // onRanks solves p with its blocks spread over the ranks, and returns rank 0's result with all blocks.
 func onRanks(ctx context.Context, ranks int, p *aladin.Problem, s aladin.Settings) (*aladin.Result, []error) {
@@ -46,7 +37,7 @@ func onRanks(ctx context.Context, ranks int, p *aladin.Problem, s aladin.Setting
 }
 
 func TestSameBitsOnAnyThreadsAndRanks(t *testing.T) {
-	for _, v := range append(variants[1:11:11], variants[26]) {
+	for _, v := range append(variants[1:11:11], variant{"line search", active(aladin.ActiveSetSettings{LineSearch: true})}) {
 		s := v.settings
 		s.Threads, s.MaxIterations = 1, 12
 		want := solve(t, sensorRing(t, 5), s)

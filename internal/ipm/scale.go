@@ -18,7 +18,7 @@ const (
 
 // Relaxation returns how far bounds are widened, in relative terms, so that a problem
 // has an interior. It stays within the tolerance.
-func Relaxation(tolerance float64) float64 { return min(1e-8, 0.9*tolerance) }
+func Relaxation(tolerance float64) float64 { return min(1e-8, 0.99*tolerance) }
 
 // ScaleDown returns the factor, at most 1, for a function with the given largest slope.
 func ScaleDown(slope float64) float64 { return max(leastScale, min(1, LargestSlope/slope)) }
