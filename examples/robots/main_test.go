@@ -21,7 +21,7 @@ func TestClosedLoop(t *testing.T) {
 	closest, step, warm, cold := math.Inf(1), 0, 0, 0
 	err := drive(t.Context(), func(states [2][]float64, plan *aladin.Result) {
 		last, closest = states, min(closest, distance(states[0], states[1]))
-		if step++; step%4 != 2 {
+		if step++; step == 1 { // the first solve is cold
 			return
 		}
 		problem, err := build(states)
