@@ -111,9 +111,12 @@ func (b *bench) describeMachine(ctx context.Context) {
 		out, _ := exec.CommandContext(ctx, command[0], command[1:]...).Output()
 		return out
 	}
+	info := exec.CommandContext(ctx, b.distopt, "info")
+	info.Env = append(os.Environ(), "OPENBLAS_VERBOSE=2") // it names the kernels that it chose
+	about, _ := info.CombinedOutput()
 	cpus, _ := os.ReadFile("/proc/cpuinfo")
-	fmt.Fprintf(b.out, "%s, %d cores used; %s; IPOPT %s; Clp %s; SciPy %s; OPENBLAS_CORETYPE=%s.\n",
-		find(`model name\s*: (.*)`, cpus), b.cores, find(`(distopt .*)`, output(b.distopt, "info")),
+	fmt.Fprintf(b.out, "%s, %d cores used; %s; IPOPT %s; Clp %s; SciPy %s; OpenBLAS on its %s kernels.\n",
+		find(`model name\s*: (.*)`, cpus), b.cores, find(`(distopt .*)`, about),
 		find(`(\S+)`, output("pkg-config", "--modversion", "ipopt")), find(`version ([0-9.]+)`, output("clp", "-quit")),
-		find(`(\S+)`, output(b.python, "-c", "import scipy; print(scipy.__version__)")), os.Getenv("OPENBLAS_CORETYPE"))
+		find(`(\S+)`, output(b.python, "-c", "import scipy; print(scipy.__version__)")), find(`Core: (\w+)`, about))
 }

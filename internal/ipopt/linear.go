@@ -24,8 +24,8 @@ const (
 	variableShift, rowShift = 1e-9, -1e-10
 	// trusted is the residual of a trial solve up to which static pivots are believed.
 	trusted = 1e-4
-	// refined is a little below the residual ratio that IPOPT accepts.
-	refined = 5e-11
+	// refined is below what the shifts leave, so that steps are as exact as on MUMPS.
+	refined = 1e-13
 	// nullPivot is low because IPOPT's barrier terms make true pivots span many decades.
 	nullPivot = 1e-20
 	// keptSystems bounds the patterns remembered when changing bounds keep making new ones.
