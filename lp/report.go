@@ -73,9 +73,10 @@ func (j *job) finish(a answer) *Result {
 		a.prices[k] = c - a.prices[k]
 	}
 	r.Duals, r.ReducedCosts = j.signed(a.Y), j.signed(a.prices)
-	if a.Status == distopt.Infeasible {
+	switch a.Status {
+	case distopt.Infeasible:
 		r.DualRay = a.Ray
-	} else if a.Status == distopt.Unbounded {
+	case distopt.Unbounded:
 		r.PrimalRay = a.Ray
 	}
 	r.History = append(slices.DeleteFunc(j.history.kept, func(it Iterate) bool { return it.Iteration == last.Iteration }), last)

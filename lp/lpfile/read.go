@@ -206,10 +206,10 @@ func (p *parser) constraint() error {
 	if next, _ := p.keyword(); next == noSection && p.peek(0).line == p.lastLine && p.peek(0).kind != endOfFile && p.peek(1).kind != colon {
 		return p.unexpected("the end of the constraint, whose right side is one number")
 	}
-	if !span.valid() {
+	if span = (interval{draft.Bound(span.lower - constant), draft.Bound(span.upper - constant)}); !span.valid() {
 		return p.errorAt(start, "no finite value satisfies the row %s", textio.Quote(name))
 	}
-	return p.AddRow(name, span.lower-constant, span.upper-constant)
+	return p.AddRow(name, span.lower, span.upper)
 }
 
 // bound reads "x free", or x with a number on either or both sides.

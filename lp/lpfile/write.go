@@ -16,7 +16,7 @@ import (
 // as in CPLEX each becomes an equation with a bounded column of its own, named
 // Rg and the row's name, after the problem's columns.
 func Write(w io.Writer, p *lp.Problem) error {
-	if err := p.Validate(); err != nil {
+	if err := draft.CheckWritable(p); err != nil {
 		return err
 	}
 	rows, cols := p.Dims()

@@ -18,7 +18,7 @@ import (
 // two-sided row by one bound and a width, so the other bound may change in its
 // last digit, and a row with crossed bounds is an error.
 func Write(w io.Writer, p *lp.Problem) error {
-	if err := p.Validate(); err != nil {
+	if err := draft.CheckWritable(p); err != nil {
 		return err
 	}
 	rows, cols := p.Dims()

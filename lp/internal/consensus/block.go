@@ -1,6 +1,12 @@
 package consensus
 
 import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/normal"
 	"github.com/distopt/distopt/lp/internal/split"
@@ -12,6 +18,8 @@ type block struct {
 	*split.Block
 	n      int
 	system *normal.System
+	// overflowed says that there is no factor. The run then ends as diverged.
+	overflowed bool
 
 	lower, upper []float64
 	// theta is the inverse of each entry's weight, and pull the distance by which
@@ -70,6 +78,9 @@ func (b *block) baseTheta(e int) float64 {
 func (b *block) factor() error {
 	const pivotShare = 1e-15
 	_, err := b.system.Factor(b.theta[:b.n], b.theta[b.n:], pivotShare)
+	if b.overflowed = errors.Is(err, kkt.ErrNotFinite); b.overflowed {
+		return nil
+	}
 	return err
 }
 
@@ -92,6 +103,10 @@ func (b *block) reflect() {
 
 // project replaces q by its weighted projection onto W = A X.
 func (b *block) project() error {
+	if b.overflowed {
+		floats.AddConst(math.NaN(), b.q)
+		return nil
+	}
 	n := b.n
 	err := b.system.Solve(b.q[:n], b.q[n:])
 	q := b.q[n:]

@@ -109,7 +109,7 @@ func (f Format) CheckRefused(t *testing.T, files map[string]string) {
 func (f Format) CheckCutAndLimits(t *testing.T) {
 	t.Helper()
 	text := bytes.TrimSpace(f.Text(t, Random(t, 1, 5, 6, false)))
-	for end := range len(text) {
+	for end := range text {
 		if _, err := f.Read(bytes.NewReader(text[:end]), distopt.Limits{}); err == nil {
 			t.Fatalf("the first %d of %d bytes were read", end, len(text))
 		}

@@ -112,12 +112,13 @@ func (s *Solver) judge(it *iterate) float64 {
 	r := s.p.Measure(at)
 	s.run.Report(s.out.Iterations, r, 0)
 	accepted := s.run.Accept(r, func() model.Point { return at })
-	if accepted || r.Worst() < s.out.Residuals.Worst() {
+	improved := r.Worst() < s.out.Residuals.Worst()
+	if accepted || improved {
 		s.out.Point, s.out.Residuals = at, r
 	}
 	if accepted {
 		s.out.Status = distopt.Optimal
-	} else if r.Gap > wideGap {
+	} else if !improved && r.Gap > wideGap {
 		s.tryRay(nil, it.y)
 		s.tryRay(it.step.v[:it.n], it.step.y)
 	}

@@ -43,7 +43,7 @@ func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 			break
 		}
 		s := newSystem(a, limit)
-		s.formFlops = squares
+		s.formFlops, s.threads = squares, use.Threads
 		var err error
 		s.factor, err = kkt.Analyse(s.lower, kkt.Settings{
 			Backend: use.Backend, Threads: use.Threads, Duals: len(s.kept), Definite: len(s.kept) == 0, QuasiDefinite: true,

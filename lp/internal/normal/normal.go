@@ -15,6 +15,7 @@ package normal
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
@@ -36,6 +37,8 @@ type System struct {
 	formFlops float64
 	work      []float64
 	next      []int
+	threads   int
+	formers   []*former
 }
 
 // Flops returns the operations in one Factor.
@@ -75,18 +78,14 @@ func (s *System) Factor(theta, r []float64, share float64) (lost int, err error)
 		s.allocate()
 	}
 	s.theta = theta
-	m, sum := s.a.Rows, s.work
-	clear(sum)
-	copy(s.next, s.a.ColPtr)
-	for i := range m {
-		s.addRowProducts(sum, i)
-		sum[i] = (sum[i] + r[i]) * (1 + share)
-		rows, values := s.lower.Column(i)
-		for k, row := range rows {
-			if row < m {
-				values[k], sum[row] = sum[row], 0
-			}
+	if len(s.formers) == 1 {
+		s.formers[0].form(s, r, share)
+	} else {
+		var group sync.WaitGroup
+		for _, f := range s.formers {
+			group.Go(func() { f.form(s, r, share) })
 		}
+		group.Wait()
 	}
 	s.fillKept(theta)
 	inertia, err := s.factor.Factor(s.lower.Values, nil)
@@ -109,6 +108,7 @@ func (s *System) allocate() {
 			put(int32(i), values[k])
 		}
 	})
+	s.divideForming()
 	values := make([]float64, len(s.cols))
 	copy(s.next, a.ColPtr)
 	for k, j := range s.cols {
@@ -120,20 +120,6 @@ func (s *System) allocate() {
 			put(s.cols[k], values[k])
 		}
 	})
-}
-
-// addRowProducts adds column i of A_S Θ A_S', from the diagonal down, to sum.
-// next[j] is where row i lies in column j.
-func (s *System) addRowProducts(sum []float64, i int) {
-	for _, j := range s.cols[s.rowPtr[i]:s.rowPtr[i+1]] {
-		rows := s.a.RowIdx[s.next[j]:s.a.ColPtr[j+1]]
-		values := s.a.Values[s.next[j]:][:len(rows)]
-		weight := s.theta[j] * values[0]
-		for e, row := range rows {
-			sum[row] += weight * values[e]
-		}
-		s.next[j]++
-	}
 }
 
 // fillKept writes -A_K, which ends the columns of the lower triangle, and -1/Θ_K.

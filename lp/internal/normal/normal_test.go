@@ -18,6 +18,7 @@ func TestSolvesItsEquationsInEveryForm(t *testing.T) {
 		{"wide", 30, 700, 3, 0, false},
 		{"dense columns", 300, 400, 2, 3, true},
 		{"tall", 400, 20, 60, 0, true},
+		{"formed in parallel", 100, 5000, 60, 0, false},
 		{"no rows", 0, 5, 0, 0, false},
 	} {
 		rng := rand.New(rand.NewPCG(1, 2))
@@ -42,7 +43,7 @@ func TestSolvesItsEquationsInEveryForm(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, err := Analyse(a, Use{Solves: 10})
+		s, err := Analyse(a, Use{Solves: 10, Threads: 3})
 		if err != nil || len(s.kept) > 0 != c.keeps {
 			t.Fatalf("%s: kept %d columns, error %v", c.name, len(s.kept), err)
 		}

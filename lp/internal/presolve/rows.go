@@ -64,6 +64,10 @@ func (w *work) force(i int, sign float64, violated bool) {
 func (w *work) rowToBounds(i int) {
 	e := w.row(i)[0]
 	row, col := &w.rows[i], &w.cols[e.index]
+	// Many such rows on one column would take quadratic time.
+	if w.budget -= col.count; w.budget < 0 && col.count > maxSubstituted {
+		return
+	}
 	lower, upper := over(e.value, row.lower, row.upper)
 	w.removeRow(i)
 	w.steps = append(w.steps, singletonRow{row: i, entry: e, setLower: lower > col.lower, setUpper: upper < col.upper})

@@ -1,10 +1,14 @@
 package draft
 
 import (
+	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/distopt/distopt/lp"
 )
 
 // Namer gives out names that are distinct and legal in one file format.
@@ -54,6 +58,25 @@ func (n *Namer) Names(wanted []string, count int, prefix string) []string {
 		}
 	}
 	return names
+}
+
+// CheckWritable is an error if p is invalid, or has a bound that a file would
+// turn into a demand for infinity.
+func CheckWritable(p *lp.Problem) error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	for _, lower := range slices.Concat(p.Lower, p.RowLower) {
+		if lower >= Infinity {
+			return fmt.Errorf("lp: a file cannot hold the lower bound %v, which would mean infinity", lower)
+		}
+	}
+	for _, upper := range slices.Concat(p.Upper, p.RowUpper) {
+		if upper <= -Infinity {
+			return fmt.Errorf("lp: a file cannot hold the upper bound %v, which would mean infinity", upper)
+		}
+	}
+	return nil
 }
 
 // Number returns the shortest text that reads back as v, and 1e30 for infinity.
