@@ -67,7 +67,7 @@ func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
 	m.restoring, m.paused, m.nextPause, m.stall = false, coldPause, 0, ipm.Stall{}
 	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
-	if m.hope = ipm.NewHope(warm && saved == nil); warm {
+	if m.hope = ipm.Hope(warm && saved == nil); warm {
 		m.paused = warmPause
 		n.measure()
 		if n.mu = n.floor; saved != nil {

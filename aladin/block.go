@@ -77,22 +77,6 @@ func newBlock(given Block, m int) (*block, error) {
 	return b, nil
 }
 
-// typicalRange is the factor from 1 within which a variable's size needs no scaling.
-const typicalRange = 1000
-
-// variableScale returns a power of two near the size of a variable that is far from 1.
-// A first guess shows that a variable is large, but only bounds show that it is small.
-func variableScale(start, lower, upper float64) float64 {
-	size := math.Abs(min(max(start, lower), upper))
-	if bounds := max(math.Abs(lower), math.Abs(upper)); bounds < 1.0/typicalRange {
-		size = bounds
-	} else if size < typicalRange {
-		return 1
-	}
-	_, exponent := math.Frexp(size)
-	return math.Ldexp(1, exponent)
-}
-
 // scale builds the scaled block, all but its objective's factor and its coupling's weights.
 func (b *block) scale(settings *Settings) (err error) {
 	p := b.problem
@@ -104,11 +88,11 @@ func (b *block) scale(settings *Settings) (err error) {
 	if b.form, err = ipm.NewForm(p); err != nil {
 		return err
 	}
+	if settings.Method == Barrier {
+		b.form.ScaleColumns(b.start.X)
+	}
 	b.scaled = &sparse.Matrix{Rows: len(b.rows), Cols: len(b.form.Free), ColPtr: []int{0}}
 	for k, j := range b.form.Free {
-		if settings.Method == Barrier {
-			b.form.ColumnScale[k] = variableScale(b.start.X[j], p.Lower[j], p.Upper[j])
-		}
 		rows, values := b.coupling.Column(j)
 		for at, row := range rows {
 			b.scaled.RowIdx, b.scaled.Values = append(b.scaled.RowIdx, row), append(b.scaled.Values, values[at]*b.form.ColumnScale[k])

@@ -145,7 +145,7 @@ func (n *newton) lowerMu() {
 	if n.mu <= n.floor && solved && n.softness == 0 && n.errorAt(0) <= n.settings.Tolerance {
 		n.floor = max(n.floor/10, ipm.LeastMu) // scaling has made the problem as given need a lower mu
 	}
-	if n.mu > n.floor && (solved || n.alpha >= longStep && n.primal <= ipm.BarrierAccuracy*n.mu && n.dual <= tune.F("DL", 1e300)*n.mu) {
+	if n.mu > n.floor && (solved || n.alpha >= longStep && n.primal <= ipm.BarrierAccuracy*n.mu && n.dual <= tune.F("DL", 1e300)*n.mu && !(n.regularization.Shifted && tune.F("SH", 1) > 0)) {
 		n.mu, n.roundsAtMu = ipm.NextMu(n.mu, n.floor), 0
 		n.filter.Clear()
 	} else if n.roundsAtMu++; n.alpha == 1 && !n.settings.decentral() && n.roundsAtMu > int(tune.F("SR", 2)) {

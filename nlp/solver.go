@@ -201,7 +201,7 @@ func (s *Solver) solveGo(ctx context.Context) (*Result, error) {
 	case err <= tolerance:
 		it.Mu = max(goal.Mu, tolerance/10)
 	default:
-		goal.Hope = ipm.NewHope(true)
+		goal.Hope = true
 		it.Recentre(max(goal.Mu, tolerance/(ipm.BarrierAccuracy+1)))
 	}
 	outcome := it.Run(ctx, goal)

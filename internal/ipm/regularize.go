@@ -23,7 +23,11 @@ type Newton interface {
 }
 
 // Regularization remembers the last positive dw that a system needed.
-type Regularization struct{ last float64 }
+type Regularization struct {
+	last float64
+	// Shifted says that the latest system needed one, so that its step is not Newton's.
+	Shifted bool
+}
 
 // maxRegularization is where steps have become too short to matter.
 const maxRegularization = 1e30
@@ -33,6 +37,7 @@ const maxRegularization = 1e30
 // put down to static pivots, then to dependent rows, and then to flat curvature.
 func (r *Regularization) Solve(system Newton, mu float64) bool {
 	for dw, dc := 0.0, 0.0; dw < maxRegularization; {
+		r.Shifted = dw > 0
 		switch verdict := system.Attempt(dw, dc); {
 		case verdict == Solved && dw > 0:
 			r.last = dw

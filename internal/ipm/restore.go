@@ -18,7 +18,7 @@ const (
 // iterate there, and reports whether enough held.
 func (s *Solver) minimiseViolation(ctx context.Context, goal Goal, enough func(theta, phi float64) bool) (Outcome, bool) {
 	r, done := s.BeginRestoration(max(s.Mu, MaxAbs(s.C))), false
-	goal.Mu, goal.Hope, goal.Solved = 0, 0, func() bool { return r.Errors(1).At(0) <= goal.Tolerance }
+	goal.Mu, goal.Hope, goal.Solved = 0, false, func() bool { return r.Errors(1).At(0) <= goal.Tolerance }
 	goal.early = func() bool {
 		if r.Iterations == s.Iterations {
 			return false

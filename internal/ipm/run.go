@@ -158,7 +158,7 @@ func (r *run) stalled(errs Errors) bool {
 }
 
 func (r *run) recentres(errs Errors) bool {
-	if r.goal.Hope == 0 {
+	if !r.goal.Hope {
 		return false
 	}
 	alpha, _ := r.StepLengths(&r.Step)

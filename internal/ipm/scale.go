@@ -23,6 +23,56 @@ func Relaxation(tolerance float64) float64 { return min(1e-8, 0.99*tolerance) }
 // ScaleDown returns the factor, at most 1, for a function with the given largest slope.
 func ScaleDown(slope float64) float64 { return max(leastScale, min(1, LargestSlope/slope)) }
 
+// typicalRange is the factor from 1 within which a variable's size needs no scaling.
+const typicalRange = 1000
+
+// ScaleColumns sets ColumnScale to a power of two for each variable whose unit is far from 1.
+// Only its bounds can show that a variable is small. A large first guess may be a mere
+// offset, so it counts only as far as the derivatives there are small.
+func (f *Form) ScaleColumns(start []float64) {
+	p, x := f.Problem, slices.Clone(start)
+	for j := range x {
+		x[j] = min(max(x[j], p.Lower[j]), p.Upper[j])
+	}
+	var sensitivity []float64
+	if MaxAbs(x) >= typicalRange {
+		sensitivity = f.sensitivities(x)
+	}
+	for k, j := range f.Free {
+		unit := max(math.Abs(p.Lower[j]), math.Abs(p.Upper[j]))
+		if unit >= 1.0/typicalRange {
+			if unit = math.Abs(x[j]); unit < typicalRange {
+				continue
+			}
+			if unit = min(unit, LargestSlope/sensitivity[j]); !(unit >= typicalRange) {
+				continue
+			}
+		}
+		_, exponent := math.Frexp(unit)
+		f.ColumnScale[k] = math.Ldexp(1, exponent)
+	}
+}
+
+// sensitivities returns for each variable its largest first derivative, or root of a second one.
+func (f *Form) sensitivities(x []float64) []float64 {
+	p, largest := f.Problem, make([]float64, len(x))
+	p.Gradient(largest, x)
+	for j, g := range largest {
+		largest[j] = math.Abs(g)
+	}
+	p.Jacobian(f.jacobian.raw, x)
+	for k, j := range p.JacobianCols {
+		largest[j] = max(largest[j], math.Abs(f.jacobian.raw[k]))
+	}
+	p.Hessian(f.hessian.raw, x, 1, slices.Repeat([]float64{1}, len(f.y)))
+	for k, j := range p.HessianCols {
+		if p.HessianRows[k] == j {
+			largest[j] = max(largest[j], math.Sqrt(math.Abs(f.hessian.raw[k])))
+		}
+	}
+	return largest
+}
+
 // Scale applies ColumnScale, scales each row by its slopes near x, and widens the bounds
 // by relax. It returns the objective's largest slope there, from which the caller sets
 // ObjectiveScale, or an error that names a value that is not finite.

@@ -53,26 +53,18 @@ func (s *Solver) EstimateDuals() {
 // large enough to let the active set change by that much.
 func WarmMu(err, floor float64) float64 { return min(FirstMu, max(floor, 1e-2*err*min(1, err))) }
 
-// Hope is the state of a warm start. It begins at the last barrier parameter, in the hope
-// that the active set is unchanged, so that plain Newton steps suffice.
-type Hope int
+// Hope is that of a warm start: it begins at the last barrier parameter, so that plain
+// Newton steps suffice if the active set is unchanged.
+type Hope bool
 
-// NewHope returns the hope of a start that is warm or not.
-func NewHope(warm bool) Hope {
-	if warm {
-		return 3
-	}
-	return 0
-}
-
-// Dashed returns a higher barrier parameter to recentre at if a step was short, which
-// shows a bound in the way, and zero otherwise. It does so only a few times.
+// Dashed returns a higher barrier parameter to recentre at after the first short step,
+// which shows a bound in the way, and zero otherwise.
 func (h *Hope) Dashed(alpha, mu, err float64) float64 {
-	if *h == 0 || alpha >= 0.1 || mu >= FirstMu {
+	if !*h || alpha >= 0.5 || mu >= FirstMu {
 		return 0
 	}
-	*h--
-	return min(FirstMu, WarmMu(err, 100*mu))
+	*h = false
+	return min(FirstMu, 10*WarmMu(err, 10*mu))
 }
 
 // Recentre sets the barrier parameter, and raises each smaller complementarity product
