@@ -27,35 +27,36 @@ const (
 )
 
 func (s *Solver) solveNative(ctx context.Context) (*Result, error) {
-	pt, warm, tolerance := s.start.Clone(), s.warm, s.settings.Tolerance
-	var outcome ipopt.Result
-	iterations := 0
-	for attempt := 0; ; attempt++ {
-		var err error
-		if outcome, err = s.native.Solve(ctx, pt, s.nativeSettings(tolerance, warm, iterations)); err != nil {
+	pt, tolerance := s.start.Clone(), s.settings.Tolerance
+	var near *Result // the last point that IPOPT called optimal
+	for attempt, iterations := 0, 0; ; attempt++ {
+		ran, err := s.native.Solve(ctx, pt, s.nativeSettings(tolerance, s.warm || near != nil, iterations))
+		if err != nil {
 			return nil, err
 		}
-		iterations += outcome.Iterations
-		if smooth.FirstNonFinite(pt.X) >= 0 {
-			break
+		iterations += ran.Iterations
+		if smooth.FirstNonFinite(pt.X) < 0 {
+			s.form.Load(s.iterate, pt, 0)
+			s.iterate.Evaluate()
 		}
-		s.form.Load(s.iterate, pt, 0)
-		if s.iterate.Evaluate(); s.judge().Within(s.settings.Tolerance) {
-			outcome.Status, outcome.Message = distopt.Optimal, ""
-			break
+		result := s.result(ipm.Outcome{Status: ran.Status, Message: ran.Message}, iterations)
+		result.Solver, result.Linear = IPOPT, ran.Linear
+		switch {
+		case s.judge().Within(s.settings.Tolerance):
+			result.Status, result.Message = distopt.Optimal, ""
+			return result, nil
+		case ran.Status == distopt.Optimal:
+			near = result
+			near.Status, near.Message = distopt.Failed, "IPOPT stopped near a solution, but short of the tolerance on the problem as given"
+		case near == nil || ctx.Err() != nil:
+			return result, nil
 		}
-		if outcome.Status != distopt.Optimal {
-			break
+		if ran.Status != distopt.Optimal || attempt == maxTightening {
+			near.Iterations = iterations
+			return near, nil
 		}
-		if attempt == maxTightening {
-			outcome.Status, outcome.Message = distopt.Failed, "IPOPT stopped at a point that does not meet the tolerance on the problem as given"
-			break
-		}
-		warm, tolerance = true, tolerance/tightening
+		tolerance /= tightening
 	}
-	result := s.result(ipm.Outcome{Status: outcome.Status, Message: outcome.Message}, iterations)
-	result.Solver, result.Linear = IPOPT, outcome.Linear
-	return result, nil
 }
 
 func (s *Solver) nativeSettings(tolerance float64, warm bool, done int) ipopt.Settings {
