@@ -79,6 +79,10 @@ func (f *Factorization) Factor(values, shift []float64) (Inertia, error) {
 	if shift != nil && len(shift) != f.a.n {
 		return Inertia{}, fmt.Errorf("kkt: the shift has length %d, want %d", len(shift), f.a.n)
 	}
+	// Go cannot recover from an allocation that fails.
+	if bytes := 8 * float64(f.a.Nonzeros); f.values == nil && bytes > machineBytes() {
+		return Inertia{}, fmt.Errorf("kkt: the factor needs %.3g GB, and this machine has %.3g", bytes/1e9, machineBytes()/1e9)
+	}
 	f.values = resized(f.values, len(values)+1) // kept for refinement
 	copy(f.values, values)
 	e, inertia, err := f.run(shift)

@@ -223,6 +223,18 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	})
 }
 
+func TestFactorBeyondMemoryIsAnError(t *testing.T) {
+	if machineBytes() >= 8*math.MaxInt {
+		t.Skip("the size of memory is unknown, or more than an int can ask for")
+	}
+	lower := grid(2, 1, 1)
+	f := must(Analyse(lower, Settings{}))
+	f.a.Nonzeros = math.MaxInt // a real pattern of that fill would take too long to order
+	if _, err := f.Factor(lower.Values, nil); err == nil || !strings.Contains(err.Error(), "GB") {
+		t.Errorf("error %v", err)
+	}
+}
+
 func TestBadInput(t *testing.T) {
 	good := grid(2, 1, 1)
 	analyse := func(m *sparse.Matrix, s Settings) error { _, err := Analyse(m, s); return err }
