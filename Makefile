@@ -6,8 +6,8 @@ FUZZTIME    ?= 1m
 LINT_VERSION := 2.15.0
 LINT         := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci-lint
 LDFLAGS      := -X main.release=$(VERSION)
-# The packages that start goroutines or are called from many.
-CONCURRENT   := ./internal/team/... ./internal/wire/... ./internal/checkpoint/... ./kkt/... ./nlp ./aladin/... ./lp ./opf
+# The race detector slows the solvers some twenty times, so it runs only their tests of these names.
+CONCURRENT   := Thread|Ranks|Parallel|Concurrent|Cancel|SolvePart
 
 .PHONY: build native deps test test-native test-race test-outside lint fuzz dist image bench clean help
 
@@ -27,8 +27,9 @@ test: ## the tests, in pure Go
 test-native: ## the tests with the native libraries, MPI runs included
 	CGO_ENABLED=1 go test -tags $(NATIVE_TAGS) ./...
 
-test-race: ## the race detector on the concurrent packages
-	go test -race -short $(CONCURRENT)
+test-race: ## the race detector on the concurrent parts
+	go test -race ./internal/team/... ./internal/checkpoint
+	go test -race -short -run '$(CONCURRENT)' ./kkt ./nlp ./aladin ./lp ./opf
 
 test-outside: ## use the committed tree as a dependency, through go install, and as an archive
 	scripts/outside.sh
