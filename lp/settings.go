@@ -23,7 +23,7 @@ const (
 	// matrix at each of a few dozen iterations.
 	Interior Method = "interior"
 	// Consensus is restarted Peaceman-Rachford splitting over blocks of rows,
-	// each of which is factored once.
+	// each of which is factored alone, and only a few times.
 	Consensus Method = "consensus"
 	// Multiblock is the algorithm of Tao's "Distributed Computing for
 	// Huge-Scale Linear Programming". It factors nothing, and is much the slowest.
@@ -44,8 +44,8 @@ type Settings struct {
 	// RowBlocks. A problem with too few rows gets fewer, with a warning. The
 	// default is 4, or the number of ranks if that is larger.
 	Blocks int
-	// Threads limits the goroutines that work on one rank's blocks. It does not
-	// change the answer. The default is all cores.
+	// Threads limits the goroutines that work on one rank. It does not change
+	// the answer. The default is all cores.
 	Threads int
 	// Linear is the factorisation back end. The default is kkt.Auto.
 	Linear kkt.Backend

@@ -64,7 +64,7 @@ func grid(rule lp.DualRule) (settings []lp.MultiblockSettings) {
 // penalties returns settings outside those rules, in which the duals start near
 // 0 and hardly move, so that what runs is a quadratic penalty method.
 func penalties() (settings []lp.MultiblockSettings) {
-	for _, rho := range []float64{1e3, 1e4} {
+	for _, rho := range []float64{100, 300} {
 		settings = append(settings, lp.MultiblockSettings{Dual: lp.Descent, Rho: rho, Sigma: 1, Tau: 1, Gamma: 1, Alpha: 1e-6, Lambda: 1e-6})
 	}
 	return settings

@@ -56,11 +56,7 @@ var meanings = []struct{ text, want, warning string }{
 
 func TestMeanings(t *testing.T) {
 	for _, c := range meanings {
-		p := format.Parse(t, c.text)
-		got, warnings := filetest.Describe(p), strings.Join(p.Warnings, "; ")
-		if !strings.Contains(got, c.want) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
-			t.Errorf("%s\nmeans %s (%s)\nwant %s (%s)", c.text, got, warnings, c.want, c.warning)
-		}
+		format.CheckMeaning(t, c.text, c.want, c.warning)
 	}
 }
 

@@ -95,6 +95,17 @@ func (f Format) Parse(t testing.TB, text string) *lp.Problem {
 	return p
 }
 
+// CheckMeaning checks that the file's description holds want, and that it gets
+// the given warning, or none if that is empty.
+func (f Format) CheckMeaning(t *testing.T, text, want, warning string) {
+	t.Helper()
+	p := f.Parse(t, text)
+	got, warnings := Describe(p), strings.Join(p.Warnings, "; ")
+	if !strings.Contains(got, want) || !strings.Contains(warnings, warning) || warning == "" && warnings != "" {
+		t.Errorf("%s\nmeans %s (%s)\nwant %s (%s)", text, got, warnings, want, warning)
+	}
+}
+
 // CheckRefused checks that each file, the value, gets an error that holds its key.
 func (f Format) CheckRefused(t *testing.T, files map[string]string) {
 	t.Helper()
