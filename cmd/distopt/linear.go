@@ -31,8 +31,9 @@ func readMPS(j *job) (model, error) {
 	// The ranks read together, so all must have the file before any starts.
 	file, err := os.Stdin, error(nil)
 	if j.path != standardInput {
-		file, err = os.Open(j.path)
-		defer file.Close()
+		if file, err = os.Open(j.path); err == nil {
+			defer file.Close()
+		}
 	}
 	if err = j.group.Agree(err); err != nil {
 		return nil, err
