@@ -6,7 +6,6 @@ import (
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/ipm"
-	"github.com/distopt/distopt/internal/tune"
 	"github.com/distopt/distopt/kkt"
 )
 
@@ -22,8 +21,6 @@ const (
 	coldPause, warmPause = 1, 4
 	// Local steps are paused after this many short steps in a row, or rounds at one mu.
 	shortUnguarded, longUnguarded = 3, 15
-	// longStep is the step length that counts as nearly full.
-	longStep = 0.9
 )
 
 // barrier is ALADIN on the barrier problems of a falling parameter mu. A round is
@@ -66,7 +63,7 @@ func newBarrier(s *Solver) method {
 func (m *barrier) begin(warm bool, saved []float64) {
 	n := m.main
 	m.restoring, m.paused, m.nextPause, m.stall = false, coldPause, 0, ipm.Stall{}
-	n.reset(tune.F("MU0", firstMu), m.settings.Tolerance/10)
+	n.reset(firstMu, m.settings.Tolerance/10)
 	if m.hope = ipm.Hope(warm && saved == nil); warm {
 		m.paused = warmPause
 		n.measure()
@@ -94,7 +91,7 @@ func (m *barrier) centre(offBounds bool) {
 
 func weighProximal(s *ipm.Solver) {
 	for k, j := range s.Pull.Index {
-		s.Pull.Weight[k] = min(max(10*s.Curvature[j], tune.F("PMIN", leastProximal)), mostProximal)
+		s.Pull.Weight[k] = min(max(10*s.Curvature[j], leastProximal), mostProximal)
 	}
 }
 
@@ -111,7 +108,7 @@ func (m *barrier) localStep(ctx context.Context) {
 	m.links.Each(func(i int) error { return m.locals[i].step(ctx, tolerance) })
 	m.findGaps()
 	after := m.health()
-	if after.violation <= tune.F("VG", violationGrowth)*max(before.violation, tolerance) && after.multiplier <= tune.F("YG", multiplierGrowth)*before.multiplier {
+	if after.violation <= min(violationGrowth*max(before.violation, tolerance), before.violation+1) && after.multiplier <= multiplierGrowth*before.multiplier {
 		n.filter.Clear()
 		return
 	}
@@ -120,7 +117,7 @@ func (m *barrier) localStep(ctx context.Context) {
 }
 
 // Local steps do harm if they raise the violation or the multipliers by more than these
-// factors. That happens when a block can meet its constraints only far from its centre.
+// factors, or the violation by more than 1. That happens when a block can meet its constraints only far from its centre.
 const violationGrowth, multiplierGrowth = 10, 100
 
 type health struct{ violation, multiplier float64 }

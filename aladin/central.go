@@ -1,7 +1,9 @@
 package aladin
 
 import (
+	"cmp"
 	"context"
+	"runtime"
 	"slices"
 	"time"
 
@@ -109,6 +111,7 @@ func (s *Solver) solveCentral(ctx context.Context) (*Result, error) {
 	if s.central == nil {
 		settings := s.settings.local()
 		settings.Tolerance, settings.MaxIterations = s.settings.Tolerance, s.settings.MaxIterations
+		settings.Threads = cmp.Or(s.settings.Threads, runtime.GOMAXPROCS(0))
 		settings.Progress = func(p distopt.Progress) {
 			if s.history = append(s.history, p); s.settings.Progress != nil {
 				s.settings.Progress(p)

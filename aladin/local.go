@@ -9,7 +9,6 @@ import (
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/internal/ipopt"
 	"github.com/distopt/distopt/internal/smooth"
-	"github.com/distopt/distopt/internal/tune"
 	"github.com/distopt/distopt/nlp"
 )
 
@@ -30,7 +29,7 @@ type localSolver struct {
 }
 
 func newLocalSolver(s *ipm.Solver, settings *Settings) (l localSolver, err error) {
-	l = localSolver{Solver: s, before: s.NewIterate(), steps: cmp.Or(settings.LocalSteps, int(tune.F("LS", defaultLocalSteps))), options: settings.IPOPTOptions}
+	l = localSolver{Solver: s, before: s.NewIterate(), steps: cmp.Or(settings.LocalSteps, defaultLocalSteps), options: settings.IPOPTOptions}
 	if settings.Local == nlp.IPOPT {
 		l.view, l.point = ipm.NewView(s), smooth.NewPoint(len(s.W), len(s.Y))
 		l.native, err = ipopt.New(&l.view.Problem, settings.Linear)

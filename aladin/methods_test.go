@@ -90,6 +90,9 @@ func (k known) check(t *testing.T, r *aladin.Result) {
 
 // Every option finds the known optima, and takes another road there than any other does.
 func TestOptionsOnSmallProblems(t *testing.T) {
+	if testing.Short() {
+		t.Skip("three hundred solves")
+	}
 	roads := map[string]string{}
 	for _, v := range variants {
 		t.Run(v.name, func(t *testing.T) {

@@ -1,7 +1,6 @@
 package aladin
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -9,12 +8,18 @@ import (
 
 	"github.com/distopt/distopt/internal/coupled"
 	"github.com/distopt/distopt/internal/ipm"
-	"github.com/distopt/distopt/internal/tune"
 )
 
-// proximalShare of P stays in the coordination's Hessian. A block alone may be singular
-// (a region can turn all its angles), and less than this solves such a one poorly.
-const proximalShare = 1e-8
+const (
+	// proximalShare of P stays in the coordination's Hessian. A block alone may be singular
+	// (a region can turn all its angles), and less than this solves such a one poorly.
+	proximalShare = 1e-8
+	// If full steps fail to solve a barrier problem in shareRounds, the problem is flatter than
+	// that share, which then falls tenfold a round to leastShare.
+	shareRounds, leastShare = 2, 1e-16
+	// collapse steps in a row of at most shortStep count as a failed search.
+	collapse, shortStep = 10, 1e-3
+)
 
 // newton takes Newton steps on the barrier problem of all blocks, or of their restorers.
 type newton struct {
@@ -119,6 +124,7 @@ func (n *newton) round() bool {
 		s.SetUpNewton(0, n.share)
 		return nil
 	})
+	n.system.Accuracy = ipm.AccuracyAt(n.mu)
 	if n.haveStep = n.regularization.Solve(n.system, n.mu); !n.haveStep {
 		return false
 	}
@@ -133,11 +139,7 @@ func (n *newton) round() bool {
 	for i, change := range n.change {
 		floats.AddScaledTo(change, n.links.Values[i], -n.softness, n.system.Step[i])
 	}
-	ok := n.search(true)
-	if tune.F("V", 0) > 0 {
-		fmt.Printf("   soft %g mu %.1e prim %.1e dual %.1e alpha %.1e ok %v reg %v piv %v\n", n.softness, n.mu, n.primal, n.dual, n.alpha, ok, n.regularization, n.solvers[0].System.SetPivoting(false))
-	}
-	return ok
+	return n.search(true)
 }
 
 func (n *newton) lowerMu() {
@@ -145,11 +147,11 @@ func (n *newton) lowerMu() {
 	if n.mu <= n.floor && solved && n.softness == 0 && n.errorAt(0) <= n.settings.Tolerance {
 		n.floor = max(n.floor/10, ipm.LeastMu) // scaling has made the problem as given need a lower mu
 	}
-	if n.mu > n.floor && (solved || n.alpha >= longStep && n.primal <= ipm.BarrierAccuracy*n.mu && n.dual <= tune.F("DL", 1e300)*n.mu && !(n.regularization.Shifted && tune.F("SH", 1) > 0)) {
+	if n.mu > n.floor && (solved || !n.regularization.Shifted && ipm.Eager(n.alpha, n.primal, n.dual, n.mu)) {
 		n.mu, n.roundsAtMu = ipm.NextMu(n.mu, n.floor), 0
 		n.filter.Clear()
-	} else if n.roundsAtMu++; n.alpha == 1 && !n.settings.decentral() && n.roundsAtMu > int(tune.F("SR", 2)) {
-		n.share = max(n.share/10, tune.F("SMIN", 1e-16))
+	} else if n.roundsAtMu++; n.alpha == 1 && !n.settings.decentral() && n.roundsAtMu > shareRounds {
+		n.share = max(n.share/10, leastShare)
 	}
 }
 
@@ -189,10 +191,10 @@ func (n *newton) search(judged bool) bool {
 		theta, phi = n.merit(alpha)
 		if (n.filter.Accepts(alpha, theta, phi) || !judged && theta+phi < math.MaxFloat64) && n.move(alpha, dual) {
 			n.filter.Record(alpha, theta, phi)
-			if n.shortFor++; alpha > tune.F("SHORT", 1e-3) {
+			if n.shortFor++; alpha > shortStep {
 				n.shortFor = 0
 			}
-			return n.shortFor < int(tune.F("SHORTN", 10))
+			return n.shortFor < collapse
 		}
 	}
 	return false

@@ -87,6 +87,8 @@ type Settings struct {
 	Tolerance float64
 	// MaxIterations bounds the Newton steps. Zero means 3000.
 	MaxIterations int
+	// Threads is the most that the Go solver uses to factor a large matrix. Zero means one.
+	Threads int
 	// Barrier, if positive, asks for the barrier subproblem: minimise f(x) less Barrier
 	// times the logarithms of the distances to all bounds that are not equalities.
 	Barrier float64

@@ -11,7 +11,6 @@ import (
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/internal/ipopt"
 	"github.com/distopt/distopt/internal/smooth"
-	"github.com/distopt/distopt/internal/tune"
 )
 
 const (
@@ -83,8 +82,8 @@ func (s *Settings) complete() error {
 	switch {
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
 		return fmt.Errorf("the tolerance %v is not between 0 and 1", s.Tolerance)
-	case s.MaxIterations < 0:
-		return fmt.Errorf("the iteration limit %d is negative", s.MaxIterations)
+	case s.MaxIterations < 0 || s.Threads < 0:
+		return errors.New("MaxIterations and Threads must not be negative")
 	case !(s.Barrier >= 0) || math.IsInf(s.Barrier, 1):
 		return fmt.Errorf("the barrier parameter %v is negative or not finite", s.Barrier)
 	}
@@ -165,6 +164,7 @@ func (s *Solver) begin() error {
 		}
 		s.form.ObjectiveScale = ipm.ScaleDown(slope)
 		s.iterate = ipm.NewSolver(s.form, s.settings.Linear)
+		s.iterate.System.Threads = s.settings.Threads
 	}
 	s.iterate.Forget()
 	return s.form.Begin(s.iterate, s.start, s.warm)
@@ -194,10 +194,8 @@ func (s *Solver) solveGo(ctx context.Context) (*Result, error) {
 	}
 	switch err := it.Errors(0).At(goal.Mu); {
 	case !s.warm:
-		it.Mu = max(ipm.FirstMu*math.Pow(max(1, ipm.MaxAbs(it.Gradient)), tune.F("M0", 0)), goal.Mu)
-		if tune.F("ED", 1) > 0 {
-			it.EstimateDuals()
-		}
+		it.ColdStart()
+		it.Mu = max(it.Mu, goal.Mu)
 	case err <= tolerance:
 		it.Mu = max(goal.Mu, tolerance/10)
 	default:

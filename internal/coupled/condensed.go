@@ -127,7 +127,7 @@ func (c *condensed) solve(dc float64) bool {
 	}
 	rhs, _ := c.norms()
 	residual, solution := rhs, 0.0
-	for pass := 0; pass < maxPasses && residual > ipm.RefinedResidual*rhs; pass++ {
+	for pass := 0; pass < maxPasses && residual > c.Accuracy*rhs; pass++ {
 		c.Each(c.condense)
 		exact := c.schur.solve(c.vectors)
 		c.Each(c.expand)

@@ -22,6 +22,8 @@ type Data struct {
 	Blocks []*ipm.System
 	// Delta and Target are Δ and t, and Step receives dλ.
 	Delta, Target, Step [][]float64
+	// Accuracy is the relative residual that refinement aims at.
+	Accuracy float64
 }
 
 // System is a coupled system with its solver.
@@ -40,7 +42,7 @@ type solver interface {
 // New plans the solution of the blocks' systems. inner bounds the steps of CG and ADMM;
 // zero leaves it to them.
 func New(links *Links, blocks []*ipm.System, kind Kind, backend kkt.Backend, inner int) *System {
-	d := &Data{Links: links, Blocks: blocks, Delta: links.Vectors(), Target: links.Vectors(), Step: links.Vectors()}
+	d := &Data{Links: links, Blocks: blocks, Delta: links.Vectors(), Target: links.Vectors(), Step: links.Vectors(), Accuracy: ipm.AccuracyAt(0)}
 	switch kind {
 	case Full:
 		return &System{d, newFull(d, backend)}

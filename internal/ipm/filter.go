@@ -1,7 +1,6 @@
 package ipm
 
 import (
-	"github.com/distopt/distopt/internal/tune"
 	"math"
 	"slices"
 )
@@ -114,7 +113,7 @@ func (f *Filter) Abandon(theta, phi float64) {
 // Restored reports whether a point is enough of an improvement on the abandoned one.
 // Each restoration must do more than the last, so that an infeasible problem shows itself soon.
 func (f *Filter) Restored(theta, phi float64) bool {
-	return theta <= max(1e-2, math.Pow(restoredShare, math.Pow(f.abandoned, tune.F("RP", 2))))*f.from.theta && finite(phi) && !f.dominated(merit{theta, phi})
+	return theta <= max(1e-2, math.Pow(restoredShare, f.abandoned*f.abandoned))*f.from.theta && finite(phi) && !f.dominated(merit{theta, phi})
 }
 
 // Stall notices the mark of an infeasible problem, on which a filter can accept useless

@@ -20,6 +20,9 @@ const (
 //	Diagonal = Σ z/distance,   RHS = -(∇F + Jᵀy - Σ ±mu/distance,  C).
 func (s *Solver) SetUpNewton(inGradient, inHessian float64) {
 	k, n := s.System, len(s.W)
+	if len(s.bounds) >= crowd {
+		k.Accuracy = AccuracyAt(s.Mu)
+	}
 	copy(k.RHS, s.lagrangian)
 	copy(k.RHS[n:], s.C)
 	s.Pull.addGradient(k.RHS, s.W, inGradient)

@@ -6,7 +6,7 @@ import (
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/team"
-	"github.com/distopt/distopt/internal/tune"
+	"github.com/distopt/distopt/kkt"
 )
 
 const (
@@ -16,6 +16,8 @@ const (
 	BarrierAccuracy = 10
 	// LeastMu is far below any tolerance that double precision can meet.
 	LeastMu = 1e-25
+	// smallSystem is the order up to which pivoting costs so little that it is used from the start.
+	smallSystem = 500
 	// divergence is the size of a variable or objective that no sound model reaches.
 	divergence = 1e20
 	// patience is the number of iterations in a row that the problem as given may be
@@ -25,6 +27,13 @@ const (
 
 // NextMu returns the barrier parameter that follows mu: linear at first, then superlinear.
 func NextMu(mu, floor float64) float64 { return max(floor, min(0.2*mu, mu*math.Sqrt(mu))) }
+
+// Eager reports whether to lower mu before its barrier problem is solved: after a nearly
+// full Newton step that leaves the constraints nearly met, the next such step mends the rest.
+func Eager(alpha, primal, dual, mu float64) bool {
+	const nearlyFull, mendable = 0.9, 1e5 // a larger dual error, in units of mu, shows a point far from the path
+	return alpha >= nearlyFull && primal <= BarrierAccuracy*mu && dual <= mendable*mu
+}
 
 // Goal says when Run is done.
 type Goal struct {
@@ -88,13 +97,14 @@ func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 func (s *Solver) Reset(local bool) {
 	ls := &s.search
 	ls.Filter, ls.local = Filter{entries: ls.entries[:0]}, local
+	ls.alpha = 0
 	ls.shortened, ls.blockedRun, ls.clearings, ls.watch.left = 0, 0, 0, 0
 }
 
 // Forget also drops what earlier solves learnt about the Newton system.
 func (s *Solver) Forget() {
 	s.Iterations, s.search.regularization = 0, Regularization{}
-	s.System.SetPivoting(false)
+	s.System.SetPivoting(s.backend == kkt.Auto && len(s.Pull.Index) == 0 && len(s.System.RHS) <= smallSystem)
 	s.secant.reset()
 }
 
@@ -146,7 +156,7 @@ func Interrupted(status distopt.Status) Outcome {
 
 func (r *run) lowerMu(errs Errors) {
 	solved := func() bool { return errs.At(r.Mu) <= max(BarrierAccuracy*r.Mu, r.goal.Tolerance) }
-	for forced := r.tinyFor > 1 || r.search.alpha >= 0.9 && errs.Primal <= 10*r.Mu && errs.Dual <= tune.F("AG", 0)*r.Mu; r.Mu > r.floor && (forced || solved()); forced = false {
+	for forced := r.tinyFor > 1 || len(r.bounds) >= crowd && !r.search.regularization.Shifted && Eager(r.search.alpha, errs.Primal, errs.Dual, r.Mu); r.Mu > r.floor && (forced || solved()); forced = false {
 		r.SetMu(NextMu(r.Mu, r.floor))
 		r.search.Clear()
 		r.tinyFor, r.search.watch.left = 0, 0

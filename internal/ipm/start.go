@@ -21,15 +21,28 @@ func inside(v, lower, upper, push float64) float64 {
 	return v
 }
 
+// crowd is the number of bounds from which nearly every step is cut short by one of them.
+const crowd = 1000
+
+// ColdStart sets the barrier parameter and the rows' multipliers for a first guess. With a
+// crowd of bounds mu follows the objective's slope, which keeps the first iterates further inside.
+func (s *Solver) ColdStart() {
+	if s.Mu = FirstMu; len(s.bounds) < crowd {
+		s.estimateDuals()
+	} else {
+		s.Mu *= max(1, MaxAbs(s.Gradient))
+	}
+}
+
 // ColdDuals sets the multipliers of the bounds to one, and those of the rows to zero.
 func (s *Solver) ColdDuals() {
 	fill(s.Z, 1)
 	clear(s.Y)
 }
 
-// EstimateDuals replaces zero multipliers of the rows by their least-squares estimate,
+// estimateDuals replaces zero multipliers of the rows by their least-squares estimate,
 // unless that is large.
-func (s *Solver) EstimateDuals() {
+func (s *Solver) estimateDuals() {
 	k, n := s.System, len(s.W)
 	if len(s.Y) == 0 || len(s.Y) >= n {
 		return

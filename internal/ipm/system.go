@@ -18,7 +18,7 @@ const (
 // Relative residuals of a solve: what refinement aims at, what makes static pivots give
 // way to pivoting, and what makes a matrix count as singular.
 const (
-	RefinedResidual  = 1e-10
+	bestAccuracy     = 1e-10
 	staticResidual   = 1e-7
 	singularResidual = 1e-5
 )
@@ -36,6 +36,10 @@ type System struct {
 	Softness []float64
 	// K is the lower triangle as last assembled. A column's first entry is its diagonal.
 	K *sparse.Matrix
+	// Threads is that of kkt.Settings.
+	Threads int
+	// Accuracy is the relative residual that refinement aims at.
+	Accuracy float64
 	// Err is the first error of the factorisation that other values cannot cure.
 	Err error
 
@@ -50,7 +54,7 @@ type System struct {
 func NewSystem(h, jacobian *sparse.Matrix, backend kkt.Backend) *System {
 	n, m := jacobian.Cols, jacobian.Rows
 	return &System{
-		J: jacobian, H: h, backend: backend,
+		J: jacobian, H: h, backend: backend, Accuracy: bestAccuracy,
 		Diagonal: make([]float64, n), RHS: make([]float64, n+m), Solution: make([]float64, n+m),
 	}
 }
@@ -110,7 +114,7 @@ func (k *System) Factor(dw, dc float64) (surplus int, singular bool) {
 	n, m := k.J.Cols, k.J.Rows
 	k.assemble(dw, dc)
 	if k.factor == nil {
-		if k.factor, k.Err = kkt.Analyse(k.K, kkt.Settings{Backend: k.backend, Duals: m, PairRows: true}); k.Err != nil {
+		if k.factor, k.Err = kkt.Analyse(k.K, kkt.Settings{Backend: k.backend, Duals: m, PairRows: true, Threads: k.Threads}); k.Err != nil {
 			return 0, true
 		}
 		k.shift = make([]float64, n+m)
@@ -186,12 +190,17 @@ func (k *System) SetPivoting(on bool) bool {
 // solve solves with refinement, and reports whether the solution is accurate.
 func (k *System) solve(dst, rhs []float64) bool {
 	size := MaxAbs(rhs)
-	residual, err := k.factor.SolveRefined(dst, rhs, RefinedResidual)
+	residual, err := k.factor.SolveRefined(dst, rhs, k.Accuracy)
 	k.fail(err)
 	if size == 0 {
 		return err == nil
 	}
 	return Accurate(residual*size, size, MaxAbs(dst), k.pivoting)
+}
+
+// AccuracyAt returns the Accuracy that a barrier parameter needs. Early steps need few digits.
+func AccuracyAt(mu float64) float64 {
+	return min(max(1e-3*mu, bestAccuracy), staticResidual)
 }
 
 // Accurate judges a solve by the norms of its residual, right-hand side and solution.
