@@ -141,7 +141,7 @@ func spread(blocks, homes []int, pieces []exprgraph.Piece, users [][]int) {
 			settle(k)
 		}
 	}
-	for next := 0; next < len(queue); next++ {
+	for next := 0; next < len(queue); next++ { //nolint:intrange // the queue grows
 		for _, k := range users[queue[next]] {
 			if blocks[k] != unassigned {
 				continue

@@ -2,9 +2,7 @@ package aladin
 
 import (
 	"context"
-	"math"
 
-	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
 )
@@ -108,7 +106,8 @@ func (m *barrier) localStep(ctx context.Context) {
 	m.links.Each(func(i int) error { return m.locals[i].step(ctx, tolerance) })
 	m.findGaps()
 	after := m.health()
-	if after.violation <= min(violationGrowth*max(before.violation, tolerance), before.violation+1) && after.multiplier <= multiplierGrowth*before.multiplier {
+	allowed := min(violationGrowth*max(before.violation, tolerance), before.violation+1)
+	if after.violation <= allowed && after.multiplier <= multiplierGrowth*before.multiplier {
 		n.filter.Clear()
 		return
 	}
@@ -117,7 +116,8 @@ func (m *barrier) localStep(ctx context.Context) {
 }
 
 // Local steps do harm if they raise the violation or the multipliers by more than these
-// factors, or the violation by more than 1. That happens when a block can meet its constraints only far from its centre.
+// factors, or the violation by more than 1. That happens when a block can meet its
+// constraints only far from its centre.
 const violationGrowth, multiplierGrowth = 10, 100
 
 type health struct{ violation, multiplier float64 }
@@ -133,7 +133,7 @@ func (m *barrier) health() health {
 }
 
 // pause leaves out the local steps for a while, twice as long each time. The rounds are
-// then those of a filter method, with its global convergence.
+// then those of a filter method, which is far more robust.
 func (m *barrier) pause() {
 	m.nextPause = max(2, 2*m.nextPause)
 	m.paused = m.nextPause
@@ -177,88 +177,4 @@ func (m *barrier) close() {
 	if m.restoration != nil {
 		m.restoration.system.Close()
 	}
-}
-
-const (
-	// couplingSoftness is Δ in restoration, whose objective gets |Σ A_i x_i - B|²/2Δ. The
-	// rows are then all but met, unless the bounds forbid it.
-	couplingSoftness = 1e-6
-	// maxFailures bounds the failed steps that restoration has nothing to offer for.
-	maxFailures = 10
-	// infeasibleMargin times the tolerance is the least violation that is called infeasible.
-	infeasibleMargin = 100
-)
-
-var locallyInfeasible = ipm.Outcome{Status: distopt.LocallyInfeasible, Message: "no small step lessens the violation of the constraints"}
-
-var stuck = ipm.Outcome{Status: distopt.Failed, Message: "coordination finds no step: the derivatives may be wrong, or the tolerance too tight"}
-
-func (m *barrier) beginRestoration() ipm.Outcome {
-	n := m.main
-	if n.failures++; n.primal <= m.settings.Tolerance {
-		return n.force()
-	}
-	n.filter.Abandon(n.merit(0))
-	mu := max(n.mu, n.primal)
-	m.restorers = make([]*ipm.Restorer, len(m.blocks))
-	solvers := make([]*ipm.Solver, len(m.blocks))
-	m.links.Each(func(i int) error {
-		m.restorers[i] = m.blocks[i].BeginRestoration(mu)
-		solvers[i] = m.restorers[i].Solver
-		solvers[i].Pull = ipm.NewPull(m.blocks[i].coupled)
-		return nil
-	})
-	if m.links.Err() != nil {
-		return stuck
-	}
-	if m.restoration == nil {
-		m.restoration = newNewton(m.Solver, solvers, m.links.Vectors(), couplingSoftness)
-	}
-	for _, lambda := range m.restoration.lambda {
-		clear(lambda)
-	}
-	m.restoration.reset(mu, n.floor)
-	m.restoring = true
-	return m.restore()
-}
-
-// restore takes one round on the violation.
-func (m *barrier) restore() ipm.Outcome {
-	n, r := m.main, m.restoration
-	if !r.round() {
-		m.links.Each(func(i int) error { m.restorers[i].Balance(); return nil })
-		r.filter.Clear()
-		r.failures++
-	}
-	m.links.Each(func(i int) error {
-		m.restorers[i].Publish()
-		m.blocks[i].Evaluate()
-		return nil
-	})
-	m.findGaps()
-	n.measure()
-	r.measure()
-	least := r.errorAt(0) <= m.settings.Tolerance
-	switch {
-	case n.filter.Restored(n.merit(0)) && !math.IsNaN(n.dual):
-	case !least && r.failures <= maxFailures:
-		return ipm.Outcome{}
-	case least && n.primal > infeasibleMargin*m.settings.Tolerance:
-		return locallyInfeasible
-	case !least || n.failures > maxFailures:
-		return stuck
-	default:
-		n.filter.Clear()
-	}
-	m.restoring, n.alpha, n.shortFor = false, 0, 0
-	m.pause()
-	m.links.Each(func(i int) error {
-		b := m.blocks[i]
-		b.ResumeFrom(m.restorers[i].Start())
-		clear(b.lambda)
-		b.Evaluate()
-		return nil
-	})
-	m.centre(false)
-	return ipm.Outcome{}
 }

@@ -274,3 +274,25 @@ func TestRingMatchesCentralSolve(t *testing.T) {
 		}
 	}
 }
+
+// With linear costs the QP, blind to the other bounds, throws the iterate from corner to corner.
+func TestGuardEndsCycling(t *testing.T) {
+	plant := func(price, most float64) part {
+		return part{all(1, 0), all(1, 0), all(1, most), func(m *expr.Model, x []expr.Expr) { m.Minimize(x[0].Times(price)) }}
+	}
+	dispatch := func() *aladin.Problem {
+		p := build(t, []part{plant(1, 4), plant(2, 4), plant(3, 4), plant(5, 4)}, nil)
+		p.B = []float64{9}
+		for k := range p.Blocks {
+			p.Blocks[k].Coupling = &sparse.Matrix{Rows: 1, Cols: 1, ColPtr: []int{0, 1}, RowIdx: []int{0}, Values: []float64{1}}
+		}
+		return p
+	}
+	s := active(aladin.ActiveSetSettings{Unguarded: true})
+	s.MaxIterations = 100
+	if r := solve(t, dispatch(), s); r.Status == distopt.Optimal {
+		t.Errorf("the published iteration converged in %d rounds, so this is no test of the guard", r.Iterations)
+	}
+	s.ActiveSet.Unguarded = false
+	known{name: "guarded", x: []float64{4, 4, 1, 0}, objective: 15}.check(t, solve(t, dispatch(), s))
+}

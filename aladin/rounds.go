@@ -6,10 +6,8 @@ import (
 	"time"
 
 	"github.com/distopt/distopt"
-	"github.com/distopt/distopt/internal/coupled"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
-	"github.com/distopt/distopt/nlp"
 )
 
 // method is what differs between the distributed algorithms. All ranks call its
@@ -161,30 +159,4 @@ func (r *rounds) stop(ctx context.Context) ipm.Outcome {
 		return ipm.Outcome{Status: distopt.IterationLimit, Message: "the rounds ran out"}
 	}
 	return ipm.Outcome{}
-}
-
-// collect fills in the result's point, back ends and traffic.
-func (r *rounds) collect() {
-	res := r.result
-	res.Blocks, res.Lambda = make([]nlp.Point, len(r.blocks)), make([]float64, len(r.b))
-	r.links.Each(func(i int) error {
-		res.Blocks[i] = nlp.Point(r.blocks[i].point())
-		return nil
-	})
-	for _, b := range r.blocks {
-		for k, lambda := range b.userLambda() {
-			res.Lambda[b.rows[k]] = lambda
-		}
-	}
-	if res.Local, res.Linear = r.settings.Local, r.method.backend(); res.Linear == kkt.Auto {
-		res.Linear = kkt.Go
-	}
-	total := func(own int64) (sum int64) {
-		for _, count := range r.links.PerRank(float64(own)) {
-			sum += int64(count)
-		}
-		return sum
-	}
-	traffic := r.links.Traffic
-	res.Traffic = Traffic(coupled.Traffic{Global: total(traffic.Global), Neighbor: total(traffic.Neighbor), InnerIterations: traffic.InnerIterations})
 }

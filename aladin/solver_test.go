@@ -133,6 +133,9 @@ func TestResolveWithNewParameters(t *testing.T) {
 		if s.SetParameters(0, all(1, 0)) == nil || s.SetParameters(2, nil) == nil || s.SetParameters(1, all(1, inf)) == nil {
 			t.Error("bad parameters were accepted")
 		}
+		if err := s.SetStart(warm.Point); err != nil || must(s.Solve(t.Context()))(t).Iterations > warm.Iterations {
+			t.Errorf("%s: a start at the answer was refused (%v) or slow", method, err)
+		}
 		s.Close()
 	}
 }

@@ -125,7 +125,7 @@ func (g *Graph) reachable(roots ...ID) []ID {
 		}
 	}
 	visit(roots)
-	for k := 0; k < len(found); k++ {
+	for k := 0; k < len(found); k++ { //nolint:intrange // found grows
 		visit(g.nodes[found[k]].operands())
 	}
 	slices.Sort(found)

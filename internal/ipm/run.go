@@ -66,7 +66,7 @@ type Outcome struct {
 //  3. find the Newton step, with the inertia of a minimum;
 //  4. search along it, and if that fails restore feasibility.
 func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
-	s.Reset(false)
+	s.reset(false)
 	r := run{Solver: s, goal: goal, floor: max(goal.Mu, goal.Tolerance/(BarrierAccuracy+1))}
 	if goal.Mu > 0 {
 		r.floor, s.damping = goal.Mu, 0
@@ -78,10 +78,7 @@ func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 		}
 		r.lowerMu(errs)
 		found := !r.stalled(errs) && s.direction()
-		if found && r.recentres(errs) {
-			continue
-		}
-		if found && (r.tinyStep(errs) || s.lineSearch() || r.softStep(errs)) {
+		if found && (r.recentres(errs) || r.tinyStep(errs) || s.lineSearch() || r.softStep(errs)) {
 			continue
 		}
 		if r.solvedFor > 0 {
@@ -93,8 +90,8 @@ func (s *Solver) Run(ctx context.Context, goal Goal) Outcome {
 	}
 }
 
-// Reset forgets the history of the line search. local is for the steps of Centre.
-func (s *Solver) Reset(local bool) {
+// reset forgets the history of the line search. local is for the steps of Centre.
+func (s *Solver) reset(local bool) {
 	ls := &s.search
 	ls.Filter, ls.local = Filter{entries: ls.entries[:0]}, local
 	ls.alpha = 0
@@ -156,7 +153,8 @@ func Interrupted(status distopt.Status) Outcome {
 
 func (r *run) lowerMu(errs Errors) {
 	solved := func() bool { return errs.At(r.Mu) <= max(BarrierAccuracy*r.Mu, r.goal.Tolerance) }
-	for forced := r.tinyFor > 1 || len(r.bounds) >= crowd && !r.search.regularization.Shifted && Eager(r.search.alpha, errs.Primal, errs.Dual, r.Mu); r.Mu > r.floor && (forced || solved()); forced = false {
+	eager := len(r.bounds) >= crowd && !r.search.regularization.Shifted && Eager(r.search.alpha, errs.Primal, errs.Dual, r.Mu)
+	for forced := eager || r.tinyFor > 1; r.Mu > r.floor && (forced || solved()); forced = false {
 		r.SetMu(NextMu(r.Mu, r.floor))
 		r.search.Clear()
 		r.tinyFor, r.search.watch.left = 0, 0
@@ -206,23 +204,15 @@ func (r *run) softStep(errs Errors) bool {
 }
 
 // Centre takes up to maxSteps Newton steps at a fixed mu, until the barrier problem is
-// solved to the tolerance, and reports whether it is. It has no restoration: when the
-// search fails it steps anyway, for its caller's coordination repairs a poor point.
-func (s *Solver) Centre(ctx context.Context, tolerance float64, maxSteps int) bool {
-	s.Reset(true)
-	for step := 0; s.Errors(1).At(s.Mu) > tolerance; step++ {
-		if step == maxSteps || ctx.Err() != nil || !s.direction() {
-			return false
-		}
+// solved to the tolerance. It has no restoration: when the search fails it steps anyway,
+// for its caller's coordination repairs a poor point.
+func (s *Solver) Centre(ctx context.Context, tolerance float64, maxSteps int) {
+	s.reset(true)
+	for step := 0; step < maxSteps && ctx.Err() == nil && s.Errors(1).At(s.Mu) > tolerance && s.direction(); step++ {
 		if !s.lineSearch() {
 			if s.search.Clear(); !s.fullStep() {
-				return false
+				return
 			}
 		}
-		s.Iterations++
-		if primal, dual := s.StepLengths(&s.Step); min(primal, dual) == 1 && s.stepBelow(1e-11) {
-			break
-		}
 	}
-	return true
 }

@@ -1,0 +1,92 @@
+package aladin
+
+import (
+	"math"
+
+	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/ipm"
+)
+
+const (
+	// couplingSoftness is Δ in restoration, whose objective gets |Σ A_i x_i - B|²/2Δ. The
+	// rows are then all but met, unless the bounds forbid it.
+	couplingSoftness = 1e-6
+	// maxFailures bounds the failed steps that restoration has nothing to offer for.
+	maxFailures = 10
+	// infeasibleMargin times the tolerance is the least violation that is called infeasible.
+	infeasibleMargin = 100
+)
+
+var locallyInfeasible = ipm.Outcome{Status: distopt.LocallyInfeasible, Message: "no small step lessens the violation of the constraints"}
+
+var stuck = ipm.Outcome{Status: distopt.Failed, Message: "coordination finds no step: the derivatives may be wrong, or the tolerance too tight"}
+
+func (m *barrier) beginRestoration() ipm.Outcome {
+	n := m.main
+	if n.failures++; n.primal <= m.settings.Tolerance {
+		return n.force()
+	}
+	n.filter.Abandon(n.merit(0))
+	mu := max(n.mu, n.primal)
+	m.restorers = make([]*ipm.Restorer, len(m.blocks))
+	solvers := make([]*ipm.Solver, len(m.blocks))
+	m.links.Each(func(i int) error {
+		m.restorers[i] = m.blocks[i].BeginRestoration(mu)
+		solvers[i] = m.restorers[i].Solver
+		solvers[i].Pull = ipm.NewPull(m.blocks[i].coupled)
+		return nil
+	})
+	if m.links.Err() != nil {
+		return stuck
+	}
+	if m.restoration == nil {
+		m.restoration = newNewton(m.Solver, solvers, m.links.Vectors(), couplingSoftness)
+	}
+	for _, lambda := range m.restoration.lambda {
+		clear(lambda)
+	}
+	m.restoration.reset(mu, n.floor)
+	m.restoring = true
+	return m.restore()
+}
+
+// restore takes one round on the violation.
+func (m *barrier) restore() ipm.Outcome {
+	n, r := m.main, m.restoration
+	if !r.round() {
+		m.links.Each(func(i int) error { m.restorers[i].Balance(); return nil })
+		r.filter.Clear()
+		r.failures++
+	}
+	m.links.Each(func(i int) error {
+		m.restorers[i].Publish()
+		m.blocks[i].Evaluate()
+		return nil
+	})
+	m.findGaps()
+	n.measure()
+	r.measure()
+	least := r.errorAt(0) <= m.settings.Tolerance
+	switch {
+	case n.filter.Restored(n.merit(0)) && !math.IsNaN(n.dual):
+	case !least && r.failures <= maxFailures:
+		return ipm.Outcome{}
+	case least && n.primal > infeasibleMargin*m.settings.Tolerance:
+		return locallyInfeasible
+	case !least || n.failures > maxFailures:
+		return stuck
+	default:
+		n.filter.Clear()
+	}
+	m.restoring, n.alpha, n.shortFor = false, 0, 0
+	m.pause()
+	m.links.Each(func(i int) error {
+		b := m.blocks[i]
+		b.ResumeFrom(m.restorers[i].Start())
+		clear(b.lambda)
+		b.Evaluate()
+		return nil
+	})
+	m.centre(false)
+	return ipm.Outcome{}
+}
