@@ -128,6 +128,9 @@ func (m *activeSet) coordinate(ctx context.Context) ipm.Outcome {
 	alpha := [3]float64{m.guard.length, m.guard.length, m.guard.length}
 	if m.LineSearch {
 		alpha = m.stepLengths(ctx)
+		if !m.Unguarded {
+			m.guard.searched(alpha[1])
+		}
 	}
 	for i, l := range m.locals {
 		m.adaptSigma(i)
@@ -164,10 +167,10 @@ func (m *activeSet) floor() float64 {
 // setPenalties puts μ on the coupling rows, or with nonlinear slacks on the active rows.
 func (m *activeSet) setPenalties() {
 	m.system.SetPivoting(true) // an active row has no diagonal of its own
-	cautious := m.guard.caution / m.rho.value
 	for i, b := range m.blocks {
 		floats.ScaleTo(m.system.Target[i], -1, b.gap)
 		for k, influence := range b.rowInfluence {
+			cautious := m.guard.caution * float64(m.links.Copies[i][k]) / m.rho.value // ADMM's step, at full caution
 			switch {
 			case m.NonlinearSlacks:
 				m.system.Delta[i][k] = influence * cautious

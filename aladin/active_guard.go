@@ -37,9 +37,12 @@ type guard struct {
 	// Of the last round that was accepted: its residual, and its centres.
 	residual float64
 	centres  [][]float64
-	// sets has the hashes of the latest active sets.
-	sets []float64
+	// visits has the latest active sets.
+	visits []visit
 }
+
+// visit is the hash of an active set, and the caution with which it was entered.
+type visit struct{ set, caution float64 }
 
 func newGuard(blocks int, on bool) guard {
 	return guard{caution: truth(on), length: 1, marginShare: 1, residual: math.Inf(1), centres: make([][]float64, blocks)}
@@ -47,7 +50,7 @@ func newGuard(blocks int, on bool) guard {
 
 // accepts judges the last step by the residual and the active set that it led to.
 func (g *guard) accepts(residual, set float64) bool {
-	same := len(g.sets) > 0 && g.sets[len(g.sets)-1] == set
+	same := len(g.visits) > 0 && g.visits[len(g.visits)-1].set == set
 	allowed := growthOnChange
 	if same {
 		allowed = growthOtherwise
@@ -69,12 +72,23 @@ func (g *guard) accepts(residual, set float64) bool {
 	} else if residual < g.residual/2 {
 		g.marginShare = min(1, 2*g.marginShare)
 	}
-	if cycling := !same && slices.Contains(g.sets, set); cycling {
-		g.caution *= 2
+	if k := slices.IndexFunc(g.visits, func(v visit) bool { return v.set == set }); k >= 0 && !same {
+		// A cycle. Each turn of it must be more cautious than the last.
+		g.caution = 2 * max(g.caution, g.visits[k].caution)
+		g.visits = slices.Delete(g.visits, k, k+1)
 	}
 	g.caution, g.residual, g.length = min(1, max(g.caution, 1e-12)), residual, min(1, g.length/retreatShare)
-	g.sets = append(g.sets[max(0, len(g.sets)-cycleMemory):], set)
+	if !same {
+		g.visits = append(g.visits[max(0, len(g.visits)-cycleMemory):], visit{set, g.caution})
+	}
 	return true
+}
+
+// searched notes the length that a line search gave the step.
+func (g *guard) searched(length float64) {
+	if g.length = 1; length < 1 {
+		g.caution, g.length = min(1, 2*g.caution), retreatShare
+	}
 }
 
 // retreats shortens the last step if the guard refuses it, and reports whether it did.
@@ -93,10 +107,11 @@ func (m *activeSet) retreats() bool {
 		}
 	})
 	g := &m.guard
-	if m.LineSearch {
-		g.residual = max(g.residual, math.Sqrt(sums[0])/growthOnChange*1.01) // the search has judged the step
+	residual := math.Sqrt(sums[0])
+	if m.LineSearch { // which has judged the step
+		g.residual = max(g.residual, residual)
 	}
-	if g.accepts(math.Sqrt(sums[0]), sums[1]) {
+	if g.accepts(residual, sums[1]) {
 		return false
 	}
 	for i, l := range m.locals {

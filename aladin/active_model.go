@@ -30,7 +30,7 @@ type model struct {
 	n       int
 	system  *ipm.System
 	hessian *mat.SymDense // regularised
-	active  []bool
+	active  []side
 	basis   [][]float64 // orthonormal, of the active rows
 
 	// The state of BFGS.
@@ -59,7 +59,7 @@ func newModel(b *block, settings *Settings) (*model, error) {
 		c.ColPtr = append(c.ColPtr, len(c.RowIdx))
 	}
 	c.Values = make([]float64, len(c.RowIdx))
-	model := &model{block: b, kind: settings.Hessian, n: n, system: ipm.NewSystem(h, c, settings.ownLinear()), active: make([]bool, m+n)}
+	model := &model{block: b, kind: settings.Hessian, n: n, system: ipm.NewSystem(h, c, settings.ownLinear()), active: make([]side, m+n)}
 	model.system.Softness = make([]float64, m+n)
 	return model, nil
 }
@@ -79,6 +79,25 @@ func (m *model) forget(warm bool) {
 	}
 }
 
+// side says at which of its bounds a constraint is. An equality is at its lower one.
+type side uint8
+
+const (
+	inactive side = iota
+	atLower
+	atUpper
+)
+
+func nearSide(value, lower, upper, margin float64) side {
+	switch {
+	case lower == upper || value-lower <= margin:
+		return atLower
+	case upper-value <= margin:
+		return atUpper
+	}
+	return inactive
+}
+
 // findActive marks the equalities, and the inequalities and bounds within the margin. It
 // fills the system's rows with an independent set of them, each of length one.
 func (m *model) findActive(margin float64) {
@@ -86,10 +105,10 @@ func (m *model) findActive(margin float64) {
 	c := make([]float64, rows)
 	p.Constraints(c, x)
 	for i, v := range c {
-		m.active[i] = min(v-p.RowLower[i], p.RowUpper[i]-v) <= margin
+		m.active[i] = nearSide(v, p.RowLower[i], p.RowUpper[i], margin)
 	}
 	for k, j := range m.form.Free {
-		m.active[rows+k] = min(x[j]-p.Lower[j], p.Upper[j]-x[j]) <= margin
+		m.active[rows+k] = nearSide(x[j], p.Lower[j], p.Upper[j], margin)
 	}
 
 	matrix := m.system.J
@@ -102,7 +121,7 @@ func (m *model) findActive(margin float64) {
 	m.basis = m.basis[:0]
 	for i, active := range m.active {
 		m.system.Softness[i] = 1
-		if cols, values := byRow.Column(i); active && m.extendBasis(cols, values) {
+		if cols, values := byRow.Column(i); active != inactive && m.extendBasis(cols, values) {
 			scale[i], m.system.Softness[i] = 1/floats.Norm(values, 2), 0
 		}
 	}
@@ -134,8 +153,8 @@ func (m *model) extendBasis(cols []int, values []float64) bool {
 func (m *model) hash(block int) float64 {
 	h := uint64(block + 1)
 	for i, active := range m.active {
-		if active {
-			h = (h + uint64(i) + 1) * 0x9e3779b97f4a7c15
+		if active != inactive {
+			h = (h + uint64(2*i) + uint64(active)) * 0x9e3779b97f4a7c15
 			h ^= h >> 29
 		}
 	}

@@ -72,6 +72,8 @@ func (s *Solver) nativeSettings(tolerance float64, warm bool, done int) ipopt.Se
 			mu = tolerance
 		}
 		maps.Copy(options, ipm.WarmOptions(mu))
+		// Keep the first solve's scaling. IPOPT's own would follow each start, and with it the accuracy.
+		options["nlp_scaling_obj_target_gradient"] = text(ipm.MaxAbs(s.iterate.Gradient))
 	}
 	if s.settings.Barrier > 0 {
 		maps.Copy(options, ipm.BarrierOptions(s.settings.Barrier))

@@ -252,6 +252,27 @@ func TestWarmResolve(t *testing.T) {
 	})
 }
 
+// A steep gradient at a warm start must not loosen the solve.
+func TestWarmResolveKeepsItsAccuracy(t *testing.T) {
+	eachSolver(t, func(t *testing.T, s nlp.Settings) {
+		p := model(t, func(m *expr.Model) {
+			m.Minimize(m.FreeVar(0).Sub(m.Param(0)).Square().Times(1e6), m.Var(0, inf, 1), expr.Const(1e6))
+		})
+		solver, err := nlp.NewSolver(p, s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer solver.Close()
+		for _, p.Parameters[0] = range []float64{0, 10} {
+			r, err := solver.Solve(t.Context())
+			if err != nil {
+				t.Fatal(err)
+			}
+			expect(t, "warm", r, []float64{p.Parameters[0], 0}, 1e-7)
+		}
+	})
+}
+
 func TestHonestEndings(t *testing.T) {
 	eachSolver(t, func(t *testing.T, s nlp.Settings) {
 		for name, c := range map[string]struct {
