@@ -167,6 +167,16 @@ func (b *block) linearTerm() []float64 {
 // point returns the iterate in the user's terms.
 func (b *block) point() smooth.Point { return b.form.Point(b.Solver, b.linearTerm()) }
 
-// largeTerm returns the allowance for rounding in a coupling row: a small share of the
-// block's own part of it.
-func (b *block) largeTerm(k int) float64 { return ipm.TermShare * math.Abs(b.part[k]) }
+// couplingResidual returns the violation of the block's coupling rows or, if that is more,
+// what closing them could do to its own rows. Copies that differ within the tolerance are
+// not enough: the model that they were copied from must be met too.
+func (b *block) couplingResidual(rhs []float64) (worst float64) {
+	for k, row := range b.rows {
+		worst = max(worst, math.Abs(b.gap[k])/b.weight[k]/max(1, math.Abs(rhs[row]), ipm.TermShare*math.Abs(b.part[k])))
+	}
+	b.eachCoupling(func(k, j int, value *float64) {
+		move := math.Abs(b.gap[k]**value) / (b.rowInfluence[k] * b.rowInfluence[k])
+		worst = max(worst, b.form.Disturbance(b.Solver, j, move))
+	})
+	return worst
+}

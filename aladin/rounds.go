@@ -2,7 +2,6 @@ package aladin
 
 import (
 	"context"
-	"math"
 	"time"
 
 	"github.com/distopt/distopt"
@@ -110,9 +109,7 @@ func (r *rounds) measure() {
 	r.links.Each(func(i int) error {
 		b := r.blocks[i]
 		b.residuals = b.form.Judge(b.Solver, 0, whole[1], whole[0])
-		for k, row := range b.rows {
-			b.residuals.Primal = max(b.residuals.Primal, math.Abs(b.gap[k])/b.weight[k]/max(1, math.Abs(r.b[row]), b.largeTerm(k)))
-		}
+		b.residuals.Primal = max(b.residuals.Primal, b.couplingResidual(r.b))
 		return nil
 	})
 	var worst [3]float64

@@ -1,6 +1,7 @@
 package aladin_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -64,6 +65,22 @@ func TestSplitRefusesBadAssignments(t *testing.T) {
 	for _, a := range []aladin.Assignment{{Blocks: -1}, {Rows: []int{0}}, {Terms: []int{0, -2}}} {
 		if _, err := aladin.Split(pendulum(2), a); err == nil {
 			t.Errorf("%+v was accepted", a)
+		}
+	}
+}
+
+// A steep row magnifies the difference between two copies.
+func TestOptimalHoldsForTheMergedPoint(t *testing.T) {
+	for _, method := range distributed {
+		var m expr.Model
+		x, y := m.FreeVar(0), m.FreeVar(0)
+		m.Minimize(x.Plus(-1).Square(), y.Square())
+		row := x.Sub(y).Times(1000)
+		m.Equal(row, 0)
+		d := must(aladin.Split(&m, aladin.Assignment{Terms: []int{0, 1}, Rows: []int{1}}))(t)
+		r := solve(t, d.Problem, aladin.Settings{Method: method})
+		if violation := math.Abs(row.Value(must(d.Merge(r.Point))(t).X)); r.Status != distopt.Optimal || violation > 1e-6 {
+			t.Errorf("%s: %s with the row off by %v", method, r.Status, violation)
 		}
 	}
 }

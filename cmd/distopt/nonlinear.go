@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"slices"
 
 	"github.com/distopt/distopt"
@@ -100,6 +101,7 @@ func (m *nonlinearModel) solveWhole(ctx context.Context, j *job) (*outcome, nlp.
 	settings := nlp.Settings{
 		Solver: nlp.Backend(j.local), Linear: kkt.Backend(j.linear), IPOPTOptions: j.ipoptOptions,
 		Tolerance: j.tolerance, MaxIterations: j.maxIterations, Progress: j.progress,
+		Threads: cmp.Or(j.threads, runtime.GOMAXPROCS(0)),
 	}
 	if j.warmStart {
 		settings.WarmStart = m.WarmStart

@@ -90,3 +90,19 @@ func (r *Residuals) judgeRowDual(y, below, above, mu, scale float64) {
 		r.Gap = math.Abs(y) * distance
 	}
 }
+
+// Disturbance returns the largest violation of a row, measured as in Judge, that moving
+// variable j by the given distance could add.
+func (f *Form) Disturbance(s *Solver, j int, distance float64) (largest float64) {
+	rows, values := s.J.Column(j)
+	for at, i := range rows {
+		lower, upper, scale := f.Problem.RowLower[i], f.Problem.RowUpper[i], f.RowScale[i]
+		c, slope := lower, math.Abs(values[at])/scale
+		if slack := f.slack[i]; slack >= 0 {
+			c = (s.C[i] + s.W[slack]) / scale
+		}
+		room := max(0, min(c-lower, upper-c))
+		largest = max(largest, (slope*distance-room)/max(1, math.Abs(c), TermShare*slope*math.Abs(s.W[j])))
+	}
+	return largest
+}
