@@ -188,7 +188,7 @@ func (j *job) tooCostly(solver *interior.Solver, p *model.LP) bool {
 		cheapFlops  = 2e9 // a fraction of a second
 		maxNonzeros = 5e8 // some 6 GB
 	)
-	// The methods tie near 1e5 flops a nonzero at a tolerance of 1e-4, and 1e6 at 1e-8.
+	// Splitting pays more for each digit: 1e5 flops a nonzero at a tolerance of 1e-4, 1e6 at 1e-8.
 	flopsPerNonzero := 1e4 / math.Pow(j.Tolerance, 0.25)
 	flops, nonzeros := solver.Cost()
 	return nonzeros > maxNonzeros || flops > max(cheapFlops, flopsPerNonzero*float64(len(p.A.Values)))
