@@ -18,7 +18,7 @@ type growing struct{ value, factor, limit float64 }
 
 // The defaults are beside slopes of 100. A smaller ρ lets the local steps of a grid, whose
 // costs have almost no curvature, swing from bound to bound.
-var defaultRho, defaultMu = growing{1e4, 1.05, 1e7}, growing{1e7, 1.5, 1e10}
+var defaultRho, defaultMu = growing{1e4, 1.05, 1e5}, growing{1e7, 1.5, 1e10}
 
 const (
 	defaultMargin = 1e-6
