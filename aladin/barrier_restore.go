@@ -87,6 +87,12 @@ func (m *barrier) restore() ipm.Outcome {
 		b.Evaluate()
 		return nil
 	})
-	m.centre(false)
+	// The multipliers start again, and at a tiny mu the bounds would cut every step short.
+	tiny := n.mu < ipm.FirstMu/100
+	if tiny {
+		n.mu = ipm.FirstMu
+		n.filter.Clear()
+	}
+	m.centre(tiny)
 	return ipm.Outcome{}
 }
