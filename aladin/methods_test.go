@@ -54,7 +54,7 @@ var variants = []variant{
 	{"identity", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaIdentity})},
 	{"sigma hessian", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaHessian})},
 	{"sigma adaptive", active(aladin.ActiveSetSettings{Sigma: aladin.SigmaAdaptive})},
-	{"margin", active(aladin.ActiveSetSettings{Margin: 1e-5})},
+	{"margin", active(aladin.ActiveSetSettings{Margin: 1e-3})},
 	{"floor", active(aladin.ActiveSetSettings{Floor: 1e-2})},
 	{"full space", active(aladin.ActiveSetSettings{FullSpace: true})},
 	{"line search", active(aladin.ActiveSetSettings{LineSearch: true})},
@@ -296,4 +296,27 @@ func TestGuardEndsCycling(t *testing.T) {
 	}
 	s.ActiveSet.Unguarded = false
 	known{name: "guarded", x: []float64{4, 4, 1, 0}, objective: 15}.check(t, solve(t, dispatch(), s))
+}
+
+// A variable that is large because of where its origin lies must not be scaled as if its unit were large.
+func TestOffsetIsNoScale(t *testing.T) {
+	rounds := func(origin float64) int {
+		var parts []part
+		for _, original := range mainProblem.parts {
+			parts = append(parts, part{start: all(len(original.start), origin), state: func(m *expr.Model, x []expr.Expr) {
+				for j := range x {
+					x[j] = x[j].Plus(-origin)
+				}
+				original.state(m, x)
+			}})
+		}
+		r := solve(t, build(t, parts, mainProblem.links), aladin.Settings{})
+		if r.Status != distopt.Optimal || math.Abs(r.Objective-mainObjective) > 1e-5 {
+			t.Errorf("origin %v: %s, objective %v", origin, r.Status, r.Objective)
+		}
+		return r.Iterations
+	}
+	if near, far := rounds(0), rounds(1e4); far > near+1 {
+		t.Errorf("%d rounds far from the origin, %d near it", far, near)
+	}
 }

@@ -28,7 +28,7 @@ const typicalRange = 1000
 
 // ScaleColumns sets ColumnScale to a power of two for each variable whose unit is far from 1.
 // Only its bounds can show that a variable is small. A large first guess may be a mere
-// offset, so it counts only as far as the derivatives there are small.
+// offset, so it counts only as far as the derivatives there are small, and zeros say nothing.
 func (f *Form) ScaleColumns(start []float64) {
 	p, x := f.Problem, slices.Clone(start)
 	for j := range x {
@@ -44,7 +44,7 @@ func (f *Form) ScaleColumns(start []float64) {
 			if unit = math.Abs(x[j]); unit < typicalRange {
 				continue
 			}
-			if unit = min(unit, LargestSlope/sensitivity[j]); !(unit >= typicalRange) {
+			if unit = min(unit, LargestSlope/sensitivity[j]); !(unit >= typicalRange) || sensitivity[j] == 0 {
 				continue
 			}
 		}
