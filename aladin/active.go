@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/distopt/distopt/internal/coupled"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/sparse"
 )
@@ -97,7 +98,7 @@ func (m *activeSet) distance() (moved, gap float64) {
 		for j, x := range l.form.X(l.W) {
 			v[0] = max(v[0], math.Abs(x-l.centre[j])/max(1, math.Abs(x)))
 		}
-		v[1] = ipm.MaxAbs(l.gap)
+		v[1] = dense.MaxAbs(l.gap)
 	})
 	return worst[0], worst[1]
 }

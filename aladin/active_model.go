@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/internal/smooth"
 	"github.com/distopt/distopt/sparse"
@@ -262,7 +263,7 @@ func (m *model) reduce(h *mat.SymDense) *mat.SymDense {
 	project.Apply(func(i, j int, v float64) float64 { return truth(i == j) - v }, &span)
 	half.Mul(h, &project)
 	whole.Mul(&project, &half)
-	span.Scale(max(1, ipm.MaxAbs(whole.RawMatrix().Data)), &span)
+	span.Scale(max(1, dense.MaxAbs(whole.RawMatrix().Data)), &span)
 	whole.Add(&whole, &span)
 	return mat.NewSymDense(m.n, whole.RawMatrix().Data)
 }

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/dense"
 )
 
 const (
@@ -25,7 +25,7 @@ func (m *activeSet) stepLengths(ctx context.Context) [3]float64 {
 	m.links.Reduce(totals[:], 1, func(i int, v []float64) {
 		l := m.locals[i]
 		v[0] = m.objectiveScale * l.penalty(l.x())
-		v[1] = max(ipm.MaxAbs(l.Y), ipm.MaxAbs(l.Z), ipm.MaxAbs(floats.AddTo(slices.Clone(l.lambda), l.lambda, m.system.Step[i])))
+		v[1] = max(dense.MaxAbs(l.Y), dense.MaxAbs(l.Z), dense.MaxAbs(floats.AddTo(slices.Clone(l.lambda), l.lambda, m.system.Step[i])))
 	})
 	// The penalty is exact while ω exceeds the multipliers. It forgets early wild ones slowly.
 	m.violationWeight = max(2*totals[1], m.violationWeight/2, 1)

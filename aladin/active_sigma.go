@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/sparse"
 )
 
@@ -70,7 +70,7 @@ func (m *activeSet) adaptSigma(i int) {
 	l, hessian := m.locals[i], m.models[i].hessian
 	switch {
 	case m.Sigma == SigmaHessian && hessian != nil:
-		largest := ipm.MaxAbs(hessian.RawSymmetric().Data)
+		largest := dense.MaxAbs(hessian.RawSymmetric().Data)
 		for b, col := range l.form.Free {
 			for a := b; a < len(l.form.Free); a++ {
 				l.sigma.Values[l.sigma.ColPtr[col]+l.form.Free[a]-col] = hessian.At(a, b)/largest + truth(a == b)*uncoupledWeight
@@ -81,7 +81,7 @@ func (m *activeSet) adaptSigma(i int) {
 		for j := range distance {
 			distance[j] = math.Abs(distance[j] - l.centre[j])
 		}
-		noticeable := 0.1 * ipm.MaxAbs(distance)
+		noticeable := 0.1 * dense.MaxAbs(distance)
 		for j, last := range l.lastDistance {
 			if distance[j] > max(slowShrink*last, noticeable) {
 				l.sigma.Values[j] = min(2*l.sigma.Values[j], mostWeight)

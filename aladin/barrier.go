@@ -3,6 +3,7 @@ package aladin
 import (
 	"context"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
 )
@@ -126,8 +127,8 @@ func (m *barrier) health() health {
 	var worst [2]float64
 	m.links.Reduce(worst[:], 0, func(i int, v []float64) {
 		b := m.blocks[i]
-		v[0] = max(ipm.MaxAbs(b.C), ipm.MaxAbs(b.gap))
-		v[1] = max(ipm.MaxAbs(b.Y), ipm.MaxAbs(b.Z), ipm.MaxAbs(b.lambda))
+		v[0] = max(dense.MaxAbs(b.C), dense.MaxAbs(b.gap))
+		v[1] = max(dense.MaxAbs(b.Y), dense.MaxAbs(b.Z), dense.MaxAbs(b.lambda))
 	})
 	return health{worst[0], max(worst[1], ipm.LargestSlope)}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/distopt/distopt/internal/coupled"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 )
 
@@ -96,7 +97,7 @@ func (n *newton) measure() {
 	})
 	var worst [2]float64
 	n.links.Reduce(worst[:], 0, func(i int, v []float64) {
-		v[0], v[1] = max(n.errors[i].Primal, ipm.MaxAbs(n.system.Target[i])), n.errors[i].Dual
+		v[0], v[1] = max(n.errors[i].Primal, dense.MaxAbs(n.system.Target[i])), n.errors[i].Dual
 	})
 	n.primal, n.dual = worst[0], worst[1]
 }

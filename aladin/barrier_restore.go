@@ -13,11 +13,7 @@ const (
 	couplingSoftness = 1e-6
 	// maxFailures bounds the failed steps that restoration has nothing to offer for.
 	maxFailures = 10
-	// infeasibleMargin times the tolerance is the least violation that is called infeasible.
-	infeasibleMargin = 100
 )
-
-var locallyInfeasible = ipm.Outcome{Status: distopt.LocallyInfeasible, Message: "no small step lessens the violation of the constraints"}
 
 var stuck = ipm.Outcome{Status: distopt.Failed, Message: "coordination finds no step: the derivatives may be wrong, or the tolerance too tight"}
 
@@ -71,8 +67,8 @@ func (m *barrier) restore() ipm.Outcome {
 	case n.filter.Restored(n.merit(0)) && !math.IsNaN(n.dual):
 	case !least && r.failures <= maxFailures:
 		return ipm.Outcome{}
-	case least && n.primal > infeasibleMargin*m.settings.Tolerance:
-		return locallyInfeasible
+	case least && n.primal > ipm.InfeasibleMargin*m.settings.Tolerance:
+		return ipm.LocallyInfeasible
 	case !least || n.failures > maxFailures:
 		return stuck
 	default:

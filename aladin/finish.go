@@ -6,6 +6,7 @@ import (
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/checkpoint"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/nlp"
@@ -39,7 +40,7 @@ func (r *rounds) blameBlocks(ctx context.Context) {
 	links, guilty := r.links, make([]float64, r.links.Total)
 	links.Each(func(i int) error {
 		b := r.blocks[i]
-		if ipm.MaxAbs(b.C) > r.settings.Tolerance && b.form.Begin(b.Solver, b.point(), false) == nil {
+		if dense.MaxAbs(b.C) > r.settings.Tolerance && b.form.Begin(b.Solver, b.point(), false) == nil {
 			guilty[links.First+i] = truth(b.Infeasible(ctx, r.settings.Tolerance, feasibilitySteps))
 		}
 		return nil

@@ -166,7 +166,7 @@ func (p *proximals) trouble() (unbounded bool, outcome ipm.Outcome) {
 	p.unboundedFor, p.infeasibleFor = (p.unboundedFor+1)*int(found[0]), (p.infeasibleFor+1)*int(found[1])
 	switch {
 	case p.infeasibleFor >= infeasibleRounds:
-		outcome = locallyInfeasible
+		outcome = ipm.LocallyInfeasible
 	case p.unboundedFor >= unboundedRounds:
 		outcome = ipm.Outcome{Status: distopt.Diverged, Message: "a block's own problem is unbounded"}
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
 )
@@ -104,7 +105,7 @@ func (r *rounds) measure() {
 	var whole [3]float64
 	r.links.Reduce(whole[:], 1, func(i int, v []float64) {
 		b := r.blocks[i]
-		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.form.Slope(b.Solver), max(ipm.MaxAbs(b.W), multiplierSize*ipm.MaxAbs(b.lambda))
+		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.form.Slope(b.Solver), max(dense.MaxAbs(b.W), multiplierSize*dense.MaxAbs(b.lambda))
 	})
 	r.links.Each(func(i int) error {
 		b := r.blocks[i]

@@ -1,6 +1,10 @@
 package kkt
 
-import "math"
+import (
+	"math"
+
+	"github.com/distopt/distopt/internal/dense"
+)
 
 const (
 	// maxRefinements bounds the steps of SolveRefined; one that pays gains a digit or more.
@@ -76,10 +80,8 @@ func (f *Factorization) residual(r, rhs, x []float64) float64 {
 
 // maxNorm returns the largest magnitude in x, or +Inf if x holds a NaN.
 func maxNorm(x []float64) float64 {
-	// Without its sign, a float's bits order as its magnitude does, with NaN last.
-	var largest uint64
-	for _, v := range x {
-		largest = max(largest, math.Float64bits(v)<<1)
+	if largest := dense.MaxAbs(x); !math.IsNaN(largest) {
+		return largest
 	}
-	return math.Float64frombits(min(largest>>1, math.Float64bits(math.Inf(1))))
+	return math.Inf(1)
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/internal/ipopt"
 	"github.com/distopt/distopt/internal/smooth"
@@ -73,7 +74,7 @@ func (s *Solver) nativeSettings(tolerance float64, warm bool, done int) ipopt.Se
 		}
 		maps.Copy(options, ipm.WarmOptions(mu))
 		// Keep the first solve's scaling. IPOPT's own would follow each start, and with it the accuracy.
-		options["nlp_scaling_obj_target_gradient"] = text(ipm.MaxAbs(s.iterate.Gradient))
+		options["nlp_scaling_obj_target_gradient"] = text(dense.MaxAbs(s.iterate.Gradient))
 	}
 	if s.settings.Barrier > 0 {
 		maps.Copy(options, ipm.BarrierOptions(s.settings.Barrier))

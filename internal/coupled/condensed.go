@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
@@ -33,8 +34,8 @@ type schurSolver interface {
 // minimum if Σ S_i has as many negative eigenvalues as the K_i have too many.
 type condensed struct {
 	*Data
-	schur    schurSolver
-	pivoting bool
+	schur schurSolver
+	ipm.Pivots
 
 	transposed      []*sparse.Matrix // A_iᵀ, with a row for each of K_i
 	pieces, vectors [][]float64
@@ -61,12 +62,6 @@ func newCondensed(d *Data, schur schurSolver) *condensed {
 	return c
 }
 
-func (c *condensed) SetPivoting(on bool) bool {
-	changed := c.pivoting != on
-	c.pivoting = on
-	return changed
-}
-
 func (c *condensed) Backend() kkt.Backend {
 	if len(c.Blocks) == 0 {
 		return kkt.Auto
@@ -90,7 +85,7 @@ func (c *condensed) Attempt(dw, dc float64) ipm.Verdict {
 	})
 	verdict := ipm.Singular
 	if totals[2] == 0 {
-		verdict = c.schur.factor(c.pieces, int(totals[0]), totals[1] == 0, c.pivoting)
+		verdict = c.schur.factor(c.pieces, int(totals[0]), totals[1] == 0, c.Pivoting)
 	}
 	if verdict == ipm.Solved && !c.solve(dc) {
 		verdict = ipm.Singular
@@ -103,7 +98,7 @@ func (c *condensed) Attempt(dw, dc float64) ipm.Verdict {
 
 func (c *condensed) eliminate(i int, dw, dc float64) error {
 	block, found := c.Blocks[i], &c.found[i]
-	block.SetPivoting(c.pivoting)
+	block.SetPivoting(c.Pivoting)
 	if found.surplus, found.singular = block.Factor(dw, dc); block.Err != nil || found.singular {
 		return block.Err
 	}
@@ -123,7 +118,7 @@ func (c *condensed) solve(dc float64) bool {
 		clear(c.Step[i])
 		copy(c.residuals[i], block.RHS)
 		copy(c.left[i], c.Target[i])
-		c.found[i].residual, c.found[i].solution = ipm.MaxAbs(block.RHS), 0
+		c.found[i].residual, c.found[i].solution = dense.MaxAbs(block.RHS), 0
 	}
 	rhs, _ := c.norms()
 	residual, solution := rhs, 0.0
@@ -145,13 +140,13 @@ func (c *condensed) solve(dc float64) bool {
 			break
 		}
 	}
-	return ipm.Accurate(residual, rhs, solution, c.pivoting)
+	return ipm.Accurate(residual, rhs, solution, c.Pivoting)
 }
 
 func (c *condensed) norms() (residual, solution float64) {
 	var largest [2]float64
 	c.Reduce(largest[:], 0, func(i int, v []float64) {
-		v[0], v[1] = max(c.found[i].residual, ipm.MaxAbs(c.left[i])), max(c.found[i].solution, ipm.MaxAbs(c.Step[i]))
+		v[0], v[1] = max(c.found[i].residual, dense.MaxAbs(c.left[i])), max(c.found[i].solution, dense.MaxAbs(c.Step[i]))
 	})
 	return largest[0], largest[1]
 }
@@ -180,7 +175,7 @@ func (c *condensed) expand(i int) error {
 
 	block.Residual(residual)
 	c.transposed[i].AddMul(residual, floats.ScaleTo(correction, -1, c.Step[i]))
-	c.found[i].residual, c.found[i].solution = ipm.MaxAbs(residual), ipm.MaxAbs(block.Solution)
+	c.found[i].residual, c.found[i].solution = dense.MaxAbs(residual), dense.MaxAbs(block.Solution)
 	clear(c.Values[i])
 	c.transposed[i].AddMulT(c.Values[i], block.Solution)
 	return err

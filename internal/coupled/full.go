@@ -14,7 +14,7 @@ import (
 type full struct {
 	*Data
 	up, down *team.Star
-	pivoting bool
+	ipm.Pivots
 
 	// On rank 0 only.
 	whole                 *ipm.System
@@ -88,12 +88,6 @@ func (f *full) join(patterns [][]int, backend kkt.Backend) error {
 	return nil
 }
 
-func (f *full) SetPivoting(on bool) bool {
-	changed := f.pivoting != on
-	f.pivoting = on
-	return changed
-}
-
 func (f *full) Backend() kkt.Backend {
 	if f.whole == nil {
 		return kkt.Auto
@@ -117,7 +111,7 @@ func (f *full) Attempt(dw, dc float64) ipm.Verdict {
 	verdict := []float64{0}
 	if f.Rank == 0 && f.Err() == nil {
 		f.unpack()
-		f.whole.SetPivoting(f.pivoting)
+		f.whole.SetPivoting(f.Pivoting)
 		verdict[0] = float64(f.whole.Attempt(dw, dc))
 		f.Fail(f.whole.Err)
 		f.pack()

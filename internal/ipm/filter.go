@@ -130,7 +130,7 @@ const (
 
 // Stalled notes an iterate's violation and largest multiplier.
 func (s *Stall) Stalled(violation, multiplier, tolerance float64) bool {
-	if s.count++; violation < restoredShare*s.violation || violation <= 100*tolerance || multiplier < hugeMultiplier || s.count > stallLength {
+	if s.count++; violation < restoredShare*s.violation || violation <= InfeasibleMargin*tolerance || multiplier < hugeMultiplier || s.count > stallLength {
 		s.violation, s.count = violation, 0
 	}
 	return s.count == stallLength

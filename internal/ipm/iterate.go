@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/smooth"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
@@ -180,15 +181,6 @@ func (s *Solver) differentiate() bool {
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-// MaxAbs returns the largest magnitude, or NaN if there is one.
-func MaxAbs(values []float64) float64 {
-	var largest uint64 // without its sign, a float's bits order as its magnitude does
-	for _, v := range values {
-		largest = max(largest, math.Float64bits(v)<<1)
-	}
-	return math.Float64frombits(largest >> 1)
-}
-
 // Stationarity returns the gradient of the Lagrangian, with the pull's linear term and
 // the given share of its proximal term. The slice lasts until the next call on s.
 func (s *Solver) Stationarity(proximal float64) []float64 {
@@ -218,7 +210,7 @@ const (
 
 // Errors measures the iterate, with the given share of the proximal term.
 func (s *Solver) Errors(proximal float64) Errors {
-	e := Errors{Primal: MaxAbs(s.C), low: math.Inf(1), high: math.Inf(-1)}
+	e := Errors{Primal: dense.MaxAbs(s.C), low: math.Inf(1), high: math.Inf(-1)}
 	zSum := floats.Sum(s.Z)
 	e.scale = max(1, zSum/float64(max(1, len(s.Z)))/largeMultiplier)
 	dualScale := max(1, (zSum+floats.Norm(s.Y, 1))/float64(max(1, len(s.Z)+len(s.Y)))/largeMultiplier)

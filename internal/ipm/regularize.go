@@ -22,6 +22,16 @@ type Newton interface {
 	SetPivoting(on bool) bool
 }
 
+// Pivots is how a Newton system is factored. The zero value is static pivots.
+type Pivots struct{ Pivoting bool }
+
+// SetPivoting chooses for the next matrices, and reports whether that is a change.
+func (p *Pivots) SetPivoting(on bool) bool {
+	changed := p.Pivoting != on
+	p.Pivoting = on
+	return changed
+}
+
 // Regularization remembers the last positive dw that a system needed.
 type Regularization struct {
 	last float64

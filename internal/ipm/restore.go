@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/dense"
 )
 
 const (
@@ -11,13 +12,18 @@ const (
 	maxRescues = 10
 	// largestEstimate is the size above which estimated multipliers do more harm than good.
 	largestEstimate = 1000
+	// InfeasibleMargin times the tolerance is the least violation that is called infeasible.
+	InfeasibleMargin = 100
 )
+
+// LocallyInfeasible is the outcome at a local minimum of the violation.
+var LocallyInfeasible = Outcome{distopt.LocallyInfeasible, "no small step lessens the violation of the constraints"}
 
 // minimiseViolation runs restoration from the iterate until enough holds of a point's
 // violation and barrier objective, or the violation is locally least. It moves the
 // iterate there, and reports whether enough held.
 func (s *Solver) minimiseViolation(ctx context.Context, goal Goal, enough func(theta, phi float64) bool) (Outcome, bool) {
-	r, done := s.BeginRestoration(max(s.Mu, MaxAbs(s.C))), false
+	r, done := s.BeginRestoration(max(s.Mu, dense.MaxAbs(s.C))), false
 	goal.Mu, goal.Hope, goal.Solved = 0, false, func() bool { return r.Errors(1).At(0) <= goal.Tolerance }
 	goal.early = func() bool {
 		if r.Iterations == s.Iterations {
@@ -44,7 +50,7 @@ func (r *run) restore(ctx context.Context, haveStep bool) Outcome {
 	ls := &r.search
 	ls.watch.left = 0
 	inner, restoring := r.model.(*Restorer)
-	if restoring || MaxAbs(r.C) <= 1e-2*r.goal.Tolerance || r.System.Err != nil {
+	if restoring || dense.MaxAbs(r.C) <= 1e-2*r.goal.Tolerance || r.System.Err != nil {
 		if restoring && r.rescues < maxRescues {
 			r.rescues++
 			inner.Balance()
@@ -70,12 +76,12 @@ func (r *run) restore(ctx context.Context, haveStep bool) Outcome {
 		return Outcome{}
 	case outcome.Status != distopt.Optimal && outcome.Status != distopt.Failed:
 		return outcome
-	case MaxAbs(r.C) <= 100*r.goal.Tolerance && r.rescues < maxRescues:
+	case dense.MaxAbs(r.C) <= InfeasibleMargin*r.goal.Tolerance && r.rescues < maxRescues:
 		r.rescues++
 		ls.Clear()
 		return Outcome{}
-	case outcome.Status == distopt.Optimal && MaxAbs(r.C) > 100*r.goal.Tolerance:
-		return Outcome{distopt.LocallyInfeasible, "no small step lessens the violation of the constraints"}
+	case outcome.Status == distopt.Optimal && dense.MaxAbs(r.C) > InfeasibleMargin*r.goal.Tolerance:
+		return LocallyInfeasible
 	}
 	return Outcome{distopt.Failed, "the search for a feasible point made no progress"}
 }
@@ -105,7 +111,7 @@ func (s *Solver) ResumeFrom(old []float64) {
 	for k, dz := range s.Step.Z {
 		s.Z[k] += alpha * dz
 	}
-	if MaxAbs(s.Z) > largestEstimate {
+	if dense.MaxAbs(s.Z) > largestEstimate {
 		fill(s.Z, 1)
 	}
 	s.secant.reset()
@@ -116,7 +122,7 @@ func (s *Solver) ResumeFrom(old []float64) {
 func (s *Solver) Infeasible(ctx context.Context, tolerance float64, maxIterations int) bool {
 	s.Mu = FirstMu
 	goal := Goal{Tolerance: min(tolerance, 1e-8), MaxIterations: s.Iterations + maxIterations}
-	outcome, found := s.minimiseViolation(ctx, goal, func(_, _ float64) bool { return MaxAbs(s.C) <= tolerance })
+	outcome, found := s.minimiseViolation(ctx, goal, func(_, _ float64) bool { return dense.MaxAbs(s.C) <= tolerance })
 	return outcome.Status == distopt.Optimal && !found
 }
 

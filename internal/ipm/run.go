@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 )
@@ -125,7 +126,7 @@ func (r *run) stop(ctx context.Context, errs Errors) Outcome {
 	switch {
 	case r.goal.early != nil && r.goal.early(), r.solvedFor > 0 && (converged || r.solvedFor > patience && r.Mu <= r.floor):
 		return Outcome{Status: distopt.Optimal}
-	case MaxAbs(r.W) > divergence:
+	case dense.MaxAbs(r.W) > divergence:
 		return Outcome{distopt.Diverged, "a variable grew past 1e20: the problem may be unbounded"}
 	case r.F < -divergence*divergence:
 		return Outcome{distopt.Diverged, "the objective fell without limit: the problem may be unbounded"}
@@ -162,7 +163,7 @@ func (r *run) lowerMu(errs Errors) {
 }
 
 func (r *run) stalled(errs Errors) bool {
-	return r.goal.early == nil && r.stall.Stalled(errs.Primal, MaxAbs(r.Y), r.goal.Tolerance)
+	return r.goal.early == nil && r.stall.Stalled(errs.Primal, dense.MaxAbs(r.Y), r.goal.Tolerance)
 }
 
 func (r *run) recentres(errs Errors) bool {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/smooth"
 )
 
@@ -35,7 +36,7 @@ func (f *Form) ScaleColumns(start []float64) {
 		x[j] = min(max(x[j], p.Lower[j]), p.Upper[j])
 	}
 	var sensitivity []float64
-	if MaxAbs(x) >= typicalRange {
+	if dense.MaxAbs(x) >= typicalRange {
 		sensitivity = f.sensitivities(x)
 	}
 	for k, j := range f.Free {
@@ -95,7 +96,7 @@ func (f *Form) Scale(x []float64, relax float64) (slope float64, err error) {
 	f.jacobian.setScale(f.RowScale, f.ColumnScale)
 	f.hessian.setScale(f.ColumnScale, f.ColumnScale)
 	f.Derivatives(gradient, jacobian.Values, w)
-	if !finite(MaxAbs(gradient) + MaxAbs(jacobian.Values)) {
+	if !finite(dense.MaxAbs(gradient) + dense.MaxAbs(jacobian.Values)) {
 		return 0, f.Diagnose(w)
 	}
 	for at, i := range jacobian.RowIdx {
@@ -107,7 +108,7 @@ func (f *Form) Scale(x []float64, relax float64) (slope float64, err error) {
 			widen(slack, p.RowLower[i], p.RowUpper[i], f.RowScale[i])
 		}
 	}
-	return MaxAbs(gradient), nil
+	return dense.MaxAbs(gradient), nil
 }
 
 // Diagnose names what is not finite at the start w.

@@ -3,6 +3,7 @@ package ipm
 import (
 	"math"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/smooth"
 )
 
@@ -30,7 +31,7 @@ func (s *Solver) ColdStart() {
 	if s.Mu = FirstMu; len(s.bounds) < crowd {
 		s.estimateDuals()
 	} else {
-		s.Mu *= max(1, MaxAbs(s.Gradient))
+		s.Mu *= max(1, dense.MaxAbs(s.Gradient))
 	}
 }
 
@@ -53,7 +54,7 @@ func (s *Solver) estimateDuals() {
 	}
 	clear(s.H.Values)
 	fill(k.Diagonal, 1)
-	if k.Attempt(0, 0) == Solved && MaxAbs(k.Solution[n:]) <= largestEstimate {
+	if k.Attempt(0, 0) == Solved && dense.MaxAbs(k.Solution[n:]) <= largestEstimate {
 		copy(s.Y, k.Solution[n:])
 	}
 	if !s.differentiate() {

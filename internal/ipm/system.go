@@ -3,6 +3,7 @@ package ipm
 import (
 	"errors"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
 )
@@ -42,11 +43,11 @@ type System struct {
 	Accuracy float64
 	// Err is the first error of the factorisation that other values cannot cure.
 	Err error
+	Pivots
 
-	backend  kkt.Backend
-	factor   *kkt.Factorization
-	shift    []float64
-	pivoting bool
+	backend kkt.Backend
+	factor  *kkt.Factorization
+	shift   []float64
 }
 
 // NewSystem returns the system of the given matrices, which the caller refills in place.
@@ -122,13 +123,13 @@ func (k *System) Factor(dw, dc float64) (surplus int, singular bool) {
 		fill(k.shift[n:], rowShift)
 	}
 	shift := k.shift
-	if k.factor.SetPivoting(k.pivoting); k.pivoting {
+	if k.factor.SetPivoting(k.Pivoting); k.Pivoting {
 		shift = nil
 	}
 	inertia, err := k.factor.Factor(k.K.Values, shift)
 	k.fail(err)
 	// A replaced static pivot has no sign to go by. The solve will show if it mattered.
-	return max(0, inertia.Negative-m) - max(0, inertia.Positive-n), err != nil || k.pivoting && inertia.Zero > 0
+	return max(0, inertia.Negative-m) - max(0, inertia.Positive-n), err != nil || k.Pivoting && inertia.Zero > 0
 }
 
 // Attempt factors the system, and if it has the inertia of a minimum solves it.
@@ -180,22 +181,15 @@ func (k *System) Backend() kkt.Backend {
 	return k.backend
 }
 
-// SetPivoting chooses how the next matrices are factored, and reports whether that is a change.
-func (k *System) SetPivoting(on bool) bool {
-	changed := k.pivoting != on
-	k.pivoting = on
-	return changed
-}
-
 // solve solves with refinement, and reports whether the solution is accurate.
 func (k *System) solve(dst, rhs []float64) bool {
-	size := MaxAbs(rhs)
+	size := dense.MaxAbs(rhs)
 	residual, err := k.factor.SolveRefined(dst, rhs, k.Accuracy)
 	k.fail(err)
 	if size == 0 {
 		return err == nil
 	}
-	return Accurate(residual*size, size, MaxAbs(dst), k.pivoting)
+	return Accurate(residual*size, size, dense.MaxAbs(dst), k.Pivoting)
 }
 
 // AccuracyAt returns the Accuracy that a barrier parameter needs. Early steps need few digits.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/smooth"
 	"github.com/distopt/distopt/sparse"
 )
@@ -105,7 +106,7 @@ func (v *View) Import(pt smooth.Point) {
 	copy(s.Y, pt.RowDuals)
 	s.SetBoundDuals(pt.LowerDuals, pt.UpperDuals)
 	s.Move(&s.Iterate, 0, 0) // no step, but the safeguards of one
-	if !s.Evaluate() || !finite(MaxAbs(s.Z)) {
+	if !s.Evaluate() || !finite(dense.MaxAbs(s.Z)) {
 		s.Undo()
 	}
 }
