@@ -5,6 +5,7 @@ import (
 
 	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 )
 
@@ -42,10 +43,18 @@ type barrier struct {
 	stall             ipm.Stall
 	hope              ipm.Hope
 	locals            []localSolver
+	goal              localGoal
+	healths           []health
+}
+
+// localGoal is what the local steps under way were told.
+type localGoal struct {
+	ctx       context.Context
+	tolerance float64
 }
 
 func newBarrier(s *Solver) method {
-	m := &barrier{Solver: s, locals: make([]localSolver, len(s.blocks))}
+	m := &barrier{Solver: s, locals: make([]localSolver, len(s.blocks)), healths: make([]health, len(s.blocks))}
 	solvers, lambda := make([]*ipm.Solver, len(s.blocks)), make([][]float64, len(s.blocks))
 	s.links.Each(func(i int) (err error) {
 		solvers[i], lambda[i] = s.blocks[i].Solver, s.blocks[i].lambda
@@ -104,7 +113,8 @@ func (m *barrier) localStep(ctx context.Context) {
 	m.findGaps()
 	before := m.health()
 	tolerance := max(min(0.1, n.mu), m.settings.Tolerance/10)
-	m.links.Each(func(i int) error { return m.locals[i].step(ctx, tolerance) })
+	m.goal = localGoal{ctx, tolerance}
+	team.With(m.links.Team, m, func(m *barrier, i int) error { return m.locals[i].step(m.goal.ctx, m.goal.tolerance) })
 	m.findGaps()
 	after := m.health()
 	allowed := min(violationGrowth*max(before.violation, tolerance), before.violation+1)
@@ -112,7 +122,7 @@ func (m *barrier) localStep(ctx context.Context) {
 		n.filter.Clear()
 		return
 	}
-	m.links.Each(func(i int) error { m.locals[i].undo(); return nil })
+	team.With(m.links.Team, m, func(m *barrier, i int) error { m.locals[i].undo(); return nil })
 	m.pause()
 }
 
@@ -124,12 +134,13 @@ const violationGrowth, multiplierGrowth = 10, 100
 type health struct{ violation, multiplier float64 }
 
 func (m *barrier) health() health {
-	var worst [2]float64
-	m.links.Reduce(worst[:], 0, func(i int, v []float64) {
+	team.With(m.links.Team, m, func(m *barrier, i int) error {
 		b := m.blocks[i]
-		v[0] = max(dense.MaxAbs(b.C), dense.MaxAbs(b.gap))
-		v[1] = max(dense.MaxAbs(b.Y), dense.MaxAbs(b.Z), dense.MaxAbs(b.lambda))
+		m.healths[i] = health{max(dense.MaxAbs(b.C), dense.MaxAbs(b.gap)), max(dense.MaxAbs(b.Y), dense.MaxAbs(b.Z), dense.MaxAbs(b.lambda))}
+		return nil
 	})
+	var worst [2]float64
+	m.links.Reduce(worst[:], 0, func(i int, v []float64) { v[0], v[1] = m.healths[i].violation, m.healths[i].multiplier })
 	return health{worst[0], max(worst[1], ipm.LargestSlope)}
 }
 

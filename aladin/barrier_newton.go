@@ -9,6 +9,7 @@ import (
 	"github.com/distopt/distopt/internal/coupled"
 	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/team"
 )
 
 const (
@@ -48,6 +49,8 @@ type newton struct {
 	// change is what a full step does to the coupling rows.
 	change [][]float64
 	trials []trial
+	// The primal and dual lengths that the blocks are to try or take.
+	length, dualLength float64
 }
 
 // trial is what a block found in the line search.
@@ -86,7 +89,7 @@ func (n *newton) reset(mu, floor float64) {
 
 // measure finds the scaled errors. The blocks' gaps must be up to date.
 func (n *newton) measure() {
-	n.links.Each(func(i int) error {
+	team.With(n.links.Team, n, func(n *newton, i int) error {
 		b, s := n.blocks[i], n.solvers[i]
 		b.pullBy(&s.Pull, n.lambda[i])
 		for k, gap := range b.gap {
@@ -113,7 +116,7 @@ func (n *newton) errorAt(mu float64) float64 {
 func (n *newton) round() bool {
 	n.measure()
 	n.lowerMu()
-	n.links.Each(func(i int) error {
+	team.With(n.links.Team, n, func(n *newton, i int) error {
 		s, t := n.solvers[i], &n.trials[i]
 		s.SetMu(n.mu)
 		weighProximal(s)
@@ -129,7 +132,7 @@ func (n *newton) round() bool {
 	if n.haveStep = n.regularization.Solve(n.system, n.mu); !n.haveStep {
 		return false
 	}
-	n.links.Each(func(i int) error {
+	team.With(n.links.Team, n, func(n *newton, i int) error {
 		s, t := n.solvers[i], &n.trials[i]
 		s.ReadStep(&s.Step)
 		t.primal, t.dual = s.StepLengths(&s.Step)
@@ -158,8 +161,9 @@ func (n *newton) lowerMu() {
 
 // merit returns the violation and the barrier objective at step length alpha.
 func (n *newton) merit(alpha float64) (theta, phi float64) {
-	n.links.Each(func(i int) error {
-		t := &n.trials[i]
+	n.length = alpha
+	team.With(n.links.Team, n, func(n *newton, i int) error {
+		t, alpha := &n.trials[i], n.length
 		t.theta, t.phi = n.solvers[i].OwnMerit(alpha)
 		for k, target := range n.system.Target[i] {
 			gap, lambda := -target, n.lambda[i][k]
@@ -212,25 +216,27 @@ func (n *newton) force() ipm.Outcome {
 
 // move goes to the point last tried, unless some block's derivatives are not finite there.
 func (n *newton) move(alpha, dual float64) bool {
-	n.links.Each(func(i int) error {
-		n.trials[i].moved = n.solvers[i].Accept(&n.solvers[i].Step, alpha, dual)
+	n.alpha, n.length, n.dualLength = alpha, alpha, dual
+	team.With(n.links.Team, n, func(n *newton, i int) error {
+		n.trials[i].moved = n.solvers[i].Accept(&n.solvers[i].Step, n.length, n.dualLength)
 		return nil
 	})
-	refused := slices.Max(n.links.PerRank(truth(slices.ContainsFunc(n.trials, func(t trial) bool { return !t.moved })))) > 0
-	n.links.Each(func(i int) error {
-		s := n.solvers[i]
-		if refused {
+	if slices.Max(n.links.PerRank(truth(slices.ContainsFunc(n.trials, func(t trial) bool { return !t.moved })))) > 0 {
+		n.links.Each(func(i int) error {
 			if n.trials[i].moved {
-				s.Undo()
+				n.solvers[i].Undo()
 			}
 			return nil
-		}
-		floats.AddScaled(n.lambda[i], alpha, n.system.Step[i])
+		})
+		return false
+	}
+	team.With(n.links.Team, n, func(n *newton, i int) error {
+		s := n.solvers[i]
+		floats.AddScaled(n.lambda[i], n.alpha, n.system.Step[i])
 		for k, j := range s.Pull.Index {
-			s.Pull.Centre[k] = s.W[j] + (1-alpha)*n.trials[i].stationarity[k]/s.Pull.Weight[k]
+			s.Pull.Centre[k] = s.W[j] + (1-n.alpha)*n.trials[i].stationarity[k]/s.Pull.Weight[k]
 		}
 		return nil
 	})
-	n.alpha = alpha
-	return !refused
+	return true
 }

@@ -33,8 +33,8 @@ type block struct {
 	part []float64
 
 	// What the last parallel measurement found.
-	slope     float64
-	residuals ipm.Residuals
+	slope, size float64
+	residuals   ipm.Residuals
 }
 
 // newBlock checks a block of a problem with m coupling rows.

@@ -7,6 +7,7 @@ import (
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 )
 
@@ -48,6 +49,7 @@ type rounds struct {
 	began  time.Time
 	// size is that of the largest variable or multiplier, and firstSize its first value.
 	size, firstSize float64
+	slope           float64 // the largest of the objective
 	// Counts of rounds in a row.
 	solvedFor, runawayFor int
 }
@@ -85,11 +87,13 @@ func (s *Solver) run(ctx context.Context) *Result {
 
 // findGaps sets each block's gap, and its pull's linear term.
 func (s *Solver) findGaps() {
-	for i, b := range s.blocks {
+	team.With(s.links.Team, s, func(s *Solver, i int) error {
+		b := s.blocks[i]
 		clear(b.part)
 		b.coupling.AddMul(b.part, b.form.X(b.W))
 		copy(s.links.Values[i], b.part)
-	}
+		return nil
+	})
 	s.links.Sum()
 	for i, b := range s.blocks {
 		for k, row := range b.rows {
@@ -102,14 +106,21 @@ func (s *Solver) findGaps() {
 // measure judges the iterate on the problem as given, and reports it.
 func (r *rounds) measure() {
 	r.findGaps()
+	team.With(r.links.Team, r, func(r *rounds, i int) error {
+		b := r.blocks[i]
+		b.slope, b.size = b.form.Slope(b.Solver), max(dense.MaxAbs(b.W), multiplierSize*dense.MaxAbs(b.lambda))
+		return nil
+	})
 	var whole [3]float64
 	r.links.Reduce(whole[:], 1, func(i int, v []float64) {
 		b := r.blocks[i]
-		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.form.Slope(b.Solver), max(dense.MaxAbs(b.W), multiplierSize*dense.MaxAbs(b.lambda))
+		v[0], v[1], v[2] = b.F/b.form.ObjectiveScale, b.slope, b.size
 	})
-	r.links.Each(func(i int) error {
+	res := r.result
+	res.Objective, r.slope, r.size = whole[0], whole[1], whole[2]
+	team.With(r.links.Team, r, func(r *rounds, i int) error {
 		b := r.blocks[i]
-		b.residuals = b.form.Judge(b.Solver, 0, whole[1], whole[0])
+		b.residuals = b.form.Judge(b.Solver, 0, r.slope, r.result.Objective)
 		b.residuals.Primal = max(b.residuals.Primal, b.couplingResidual(r.b))
 		return nil
 	})
@@ -117,8 +128,7 @@ func (r *rounds) measure() {
 	r.links.Reduce(worst[:], 0, func(i int, v []float64) {
 		v[0], v[1], v[2] = r.blocks[i].residuals.Primal, r.blocks[i].residuals.Dual, r.blocks[i].residuals.Gap
 	})
-	res := r.result
-	res.Objective, res.PrimalResidual, res.DualResidual, res.Gap, r.size = whole[0], worst[0], worst[1], worst[2], whole[2]
+	res.PrimalResidual, res.DualResidual, res.Gap = worst[0], worst[1], worst[2]
 	progress := distopt.Progress{
 		Iteration: res.Iterations, Objective: whole[0], PrimalResidual: worst[0], DualResidual: worst[1], Gap: worst[2],
 		Elapsed: time.Since(r.began),

@@ -34,9 +34,12 @@ func newAnalysis(lower *sparse.Matrix, s Settings) (*analysis, error) {
 	}
 	a := &analysis{Settings: s, n: lower.Cols, colPtr: narrow(lower.ColPtr), rowIdx: narrow(lower.RowIdx)}
 	g := order.NewGraph(a.colPtr, a.rowIdx)
-	if s.PairRows {
+	switch {
+	case s.PairRows:
 		a.Tree = a.treeOf(g, order.SaddleAMD(g, a.n-s.Duals))
-	} else {
+	case s.QuasiDefinite:
+		a.Tree = a.treeOf(g, order.AMF(g))
+	default:
 		a.Tree = a.treeOf(g, order.AMD(g))
 	}
 	if a.Flops > dissectionCost*float64(len(g.Adj)+a.n) {

@@ -33,8 +33,12 @@ type openLDL struct {
 	ldl *cholmod.LDL
 }
 
-func (o openLDL) column(j int32) ([]int32, []float64) { return o.ldl.Column(j) }
-func (o openLDL) pivots() pivotSequence               { return pivotSequence{order: o.Order, inverse: o.inverse} }
+func (o openLDL) columnsFrom(j int32) columns {
+	rows, values := o.ldl.Column(j)
+	return columns{first: j, width: 1, rows: rows, values: values}
+}
+
+func (o openLDL) pivots() pivotSequence { return pivotSequence{order: o.Order, inverse: o.inverse} }
 
 func newNative(a *analysis) (nativeEngine, error) {
 	supernodal := a.Backend == CHOLMOD && a.Definite && a.Flops > longColumn*float64(a.Nonzeros)

@@ -6,6 +6,10 @@ import "github.com/distopt/distopt/internal/dense"
 // triangles, and keeps one side of each dense product in cache.
 const panelWidth = 128
 
+// Threads share a supernode by panels, so one that is not tall is cut into about
+// panelsPerHeight of them, but none below narrowPanel, where products slow down.
+const panelsPerHeight, narrowPanel = 10, 48
+
 // panel is a run of columns of L that share their rows, as one dense matrix by
 // columns. Its first rows are those of its own columns; the diagonal and what is
 // above it are unused.
@@ -38,7 +42,8 @@ func newPanelFactor(n int) panelFactor {
 // addPanels lays out width columns from first on, which have height rows from
 // rows[rowsAt] on. Their values start at valuesAt; it returns where they end.
 func (f *panelFactor) addPanels(first, width, height int32, rowsAt, valuesAt int) int {
-	pieces := (width + panelWidth - 1) / panelWidth
+	widest := min(max((height+width)/(2*panelsPerHeight), narrowPanel), panelWidth)
+	pieces := (width + widest - 1) / widest
 	for done := int32(0); done < width; pieces-- {
 		p := panel{first + done, (width - done) / pieces, height - done, rowsAt + int(done), valuesAt}
 		for j := range p.width {
@@ -68,9 +73,14 @@ func (f *panelFactor) locate(j int32) (rows []int32, start int) {
 	return f.rowsOf(p)[k+1:], p.valuesAt + k*int(p.height) + k + 1
 }
 
-func (f *panelFactor) column(j int32) (rows []int32, values []float64) {
+func (f *panelFactor) columnsFrom(j int32) columns {
 	rows, start := f.locate(j)
-	return rows, f.values[start:][:len(rows)]
+	run := columns{first: j, width: 1, rows: rows, values: f.values[start:]}
+	if int(j) >= len(f.short.Lengths) {
+		p := &f.panels[f.panelOf[j]]
+		run.width, run.stride = int(p.first+p.width-j), int(p.height)
+	}
+	return run
 }
 
 func (f *panelFactor) pivots() pivotSequence { return f.pivotSequence }

@@ -3,11 +3,13 @@ package kkt
 import (
 	"sync"
 	"sync/atomic"
+
+	"github.com/distopt/distopt/internal/parallel"
 )
 
 const (
-	// flopsPerThread is the least work, about a millisecond, that is worth a thread.
-	flopsPerThread = 2e7
+	// flopsPerThread is the least work, some hundreds of microseconds, that is worth a thread.
+	flopsPerThread = 1.5e6
 	// tasksPerThread is how finely the subtrees are cut, for an even load.
 	tasksPerThread = 32
 )
@@ -64,19 +66,11 @@ func (c *schedule) plan(s *static) {
 	c.tasks = append(c.tasks, top...)
 }
 
-func (c *schedule) run(workers []*panelWorker) {
+// run calls work, which must call schedule.work, once for each thread.
+func (c *schedule) run(work func(thread int)) {
 	c.next.Store(0)
-	if len(workers) == 1 {
-		c.work(workers[0])
-		return
-	}
 	clear(c.done)
-	var wg sync.WaitGroup
-	for _, w := range workers[1:] {
-		wg.Go(func() { c.work(w) })
-	}
-	c.work(workers[0])
-	wg.Wait()
+	parallel.For(c.threads, c.threads, work)
 }
 
 func (c *schedule) work(w *panelWorker) {
@@ -97,7 +91,7 @@ func (c *schedule) work(w *panelWorker) {
 
 // await returns when a panel is factored.
 func (c *schedule) await(panel int32) {
-	if c.done == nil || c.done[panel].Load() {
+	if c.done == nil || c.done[panel].Load() || parallel.Spin(c.done[panel].Load) {
 		return
 	}
 	c.mu.Lock()

@@ -12,9 +12,18 @@ import (
 
 // openFactor is an engine whose factor S P K Pᵀ S = L D Lᵀ can be read.
 type openFactor interface {
-	// column returns column j of L below the diagonal.
-	column(j int32) (rows []int32, values []float64)
+	// columnsFrom returns column j of L, and the next ones that share its rows.
+	columnsFrom(j int32) columns
 	pivots() pivotSequence
+}
+
+// columns is a run of columns of L. Column t of it has values[t*stride+p] in
+// rows[p], for p from t on.
+type columns struct {
+	first         int32
+	width, stride int
+	rows          []int32
+	values        []float64
 }
 
 // pivotSequence is P, S and D⁻¹ of a factor.
@@ -45,7 +54,7 @@ func (f *Factorization) Schur(dst []float64, b *sparse.Matrix) error {
 	if factor, ok := f.current.(openFactor); ok {
 		w.sortColumns(factor.pivots().order, b)
 		w.layOut(factor, b)
-		w.forward(factor, b)
+		w.forward(factor.pivots().scale, b)
 		w.multiply(dst, factor.pivots())
 	} else {
 		w.bySolves(dst, f.current, b)
@@ -62,6 +71,8 @@ type schurWork struct {
 	sorted      []int32 // columns of B in that order
 	spans       []span
 	reached     []int32   // the rows of Y that are not empty
+	runs        []columns // the columns of L for those rows; the rows of a run have one span
+	starts      []int
 	y, weighted []float64 // Y and -D⁻¹ Y
 	updater     dense.Updater
 	product     []float64 // lower triangle by columns, in sorted order
@@ -107,19 +118,29 @@ func (w *schurWork) layOut(factor openFactor, b *sparse.Matrix) {
 			w.spans[w.position[i]].cover(span{lo: int32(k), hi: int32(k + 1)})
 		}
 	}
-	w.reached = w.reached[:0]
+	w.reached, w.runs = w.reached[:0], w.runs[:0]
 	size, coupled := 0, factor.pivots().coupled
-	for j := range w.spans {
-		s := &w.spans[j]
-		if coupled != nil && coupled[j] != 0 { // the rows of a 2x2 pivot get the same span
-			s.cover(w.spans[j+1])
-			w.spans[j+1].cover(*s)
+	for j := int32(0); int(j) < len(w.spans); {
+		first, s, runs := j, w.spans[j], len(w.runs)
+		if s.lo >= s.hi && (coupled == nil || coupled[j] == 0 || w.spans[j+1].lo >= w.spans[j+1].hi) {
+			j++
+			continue
 		}
-		if s.lo < s.hi {
-			s.at, size, w.reached = size, size+int(s.hi-s.lo), append(w.reached, int32(j))
-			rows, _ := factor.column(int32(j))
-			for _, i := range rows {
-				w.spans[i].cover(*s)
+		// The rows of a 2x2 pivot need one span, even if it lies across two runs.
+		for j == first || coupled != nil && coupled[j-1] != 0 {
+			run := factor.columnsFrom(j)
+			w.runs, j = append(w.runs, run), j+int32(run.width)
+		}
+		for _, t := range w.spans[first:j] {
+			s.cover(t)
+		}
+		for i := first; i < j; i++ {
+			s.at, size = size, size+int(s.hi-s.lo)
+			w.spans[i], w.reached = s, append(w.reached, i)
+		}
+		for _, run := range w.runs[runs:] {
+			for _, i := range run.rows[run.width-1:] {
+				w.spans[i].cover(s)
 			}
 		}
 	}
@@ -127,8 +148,7 @@ func (w *schurWork) layOut(factor openFactor, b *sparse.Matrix) {
 	clear(w.y)
 }
 
-func (w *schurWork) forward(factor openFactor, b *sparse.Matrix) {
-	scale := factor.pivots().scale
+func (w *schurWork) forward(scale []float64, b *sparse.Matrix) {
 	for k, c := range w.sorted {
 		rows, values := b.Column(int(c))
 		for p, i := range rows {
@@ -139,21 +159,43 @@ func (w *schurWork) forward(factor openFactor, b *sparse.Matrix) {
 			w.y[s.at+k-int(s.lo)] = v
 		}
 	}
-	const narrow = 6 // up to this width a plain loop beats a call
-	for _, j := range w.reached {
-		source, lo := w.row(j), w.spans[j].lo
-		rows, values := factor.column(j)
-		for p, i := range rows {
-			t := w.spans[i]
-			target := w.y[t.at+int(lo-t.lo):][:len(source)]
-			if len(source) > narrow {
-				dense.SubMul(target, source, 0, values[p:p+1])
-				continue
-			}
-			for k, v := range source {
-				target[k] -= values[p] * v
+	for k := range w.runs {
+		w.eliminate(&w.runs[k])
+	}
+}
+
+// eliminate finishes the rows of Y that a run of columns has, and updates the later rows.
+func (w *schurWork) eliminate(run *columns) {
+	const narrow = 4 // up to this many products for a row, a plain loop beats a call
+	const wide = 4   // from this many columns on, a dense product beats row by row
+	s := w.spans[run.first]
+	length, sources, rows := int(s.hi-s.lo), w.y[s.at:], run.rows
+	start := func(row int32) int { return w.spans[row].at + int(s.lo-w.spans[row].lo) }
+	if run.width >= wide {
+		rows = rows[:run.width-1]
+	}
+	w.weighted = resized(w.weighted, run.width)
+	for p, i := range rows {
+		target, factors := w.y[start(i):][:length], w.weighted[:min(p+1, run.width)]
+		for t := range factors {
+			factors[t] = run.values[t*run.stride+p]
+		}
+		if length*len(factors) > narrow {
+			dense.SubMul(target, sources, length, factors)
+			continue
+		}
+		for t, factor := range factors {
+			for k, v := range sources[t*length:][:length] {
+				target[k] -= factor * v
 			}
 		}
+	}
+	if below := run.rows[len(rows):]; len(below) > 0 {
+		w.starts = resized(w.starts, len(below))
+		for p, i := range below {
+			w.starts[p] = start(i)
+		}
+		w.updater.Sub(w.y, w.starts, &dense.Product{M: length, N: len(below), K: run.width, A: sources, LdA: length, B: run.values[len(rows):], LdB: run.stride})
 	}
 }
 

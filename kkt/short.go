@@ -89,7 +89,7 @@ func (s *static) findTargets() {
 	}
 	targets := make([]uint32, 0, size)
 	for j := range count {
-		for own, _ := s.column(j); len(own) > 0; own = own[1:] {
+		for own, _ := s.locate(j); len(own) > 0; own = own[1:] {
 			rows, start := s.locate(own[0])
 			diagonal, p := start-1, 0
 			if own[0] < count {

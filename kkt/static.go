@@ -18,6 +18,7 @@ type static struct {
 	updates      []update // by target panel
 	schedule     schedule
 	workers      []*panelWorker
+	work         func(thread int) // made once, so that a factorisation does not allocate
 }
 
 // update says that the rows start to end-1 of a panel are columns of the target.
@@ -44,6 +45,7 @@ func newStatic(original *analysis) *static {
 	for range s.schedule.threads {
 		s.workers = append(s.workers, &panelWorker{static: s, local: make([]int32, a.n)})
 	}
+	s.work = func(thread int) { s.schedule.work(s.workers[thread]) }
 	s.below = above.transposed(short)
 	for t := range s.panels {
 		p := &s.panels[t]
@@ -92,7 +94,7 @@ func (s *static) factor(values, shift []float64) (Inertia, error) {
 	for _, w := range s.workers {
 		w.tally = staticPivots{analysis: s.analysis}
 	}
-	s.schedule.run(s.workers)
+	s.schedule.run(s.work)
 	for _, w := range s.workers {
 		total.add(&w.tally)
 	}

@@ -105,7 +105,7 @@ func (j *job) blocksWanted() int { return cmp.Or(j.Blocks, split.DefaultBlocks(j
 // rows' indices in the user's problem, unless they are the same.
 func (j *job) rowBlocks(p *model.LP, rows []int, wanted int) (blocks []int, count int) {
 	if given := j.problem.RowBlocks; len(given) == 0 {
-		blocks = split.Partition(p.A, min(wanted, p.A.Rows))
+		blocks = split.Partition(p.A, min(wanted, p.A.Rows), j.Threads)
 	} else if blocks = slices.Clone(given); rows != nil {
 		for k, i := range rows {
 			blocks[k] = given[i]
@@ -135,17 +135,9 @@ func (j *job) wholeSource(reduction *presolve.Reduction) source {
 	return src
 }
 
-// minParallelSize is the number of nonzeros and columns below which handing a
-// step to another thread takes longer than the step.
-const minParallelSize = 5000
-
 // solveInBlocks runs a splitting method. after, if not nil, runs on the blocks once it has ended.
 func (j *job) solveInBlocks(ctx context.Context, src source, run *model.Run, after func(*split.Blocks, *model.Outcome)) (out model.Outcome, err error) {
-	threads := j.Threads
-	if len(src.LP.A.Values)+src.LP.A.Cols < minParallelSize {
-		threads = 1
-	}
-	err = team.Run(j.Group, src.blocks, threads, func(t *team.Team) error {
+	err = team.Run(j.Group, src.blocks, j.Threads, func(t *team.Team) error {
 		blocks, err := split.Build(t, &src.Source)
 		if err != nil {
 			return err

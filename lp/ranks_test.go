@@ -216,3 +216,17 @@ func TestStoredCheckpoints(t *testing.T) {
 		checkOptimal(t, want, solve(t, p, s), 1e-4)
 	}
 }
+
+// The model is large enough for every step, from presolve on, to be divided.
+func TestThreadsChangeNothingOnALargeModel(t *testing.T) {
+	p := transport(t, 110)
+	for _, s := range []lp.Settings{{Method: lp.Interior, Tolerance: 1e-8}, {Method: lp.Consensus, MaxIterations: 100}} {
+		s.Threads = 1
+		want := solve(t, p.Problem, s)
+		if s.Method == lp.Interior {
+			checkOptimal(t, p, want, 1e-5)
+		}
+		s.Threads = 3
+		checkIdentical(t, solve(t, p.Problem, s), want)
+	}
+}

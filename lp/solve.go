@@ -5,11 +5,11 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 	"time"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/lp/internal/interior"
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/presolve"
@@ -46,6 +46,10 @@ type job struct {
 	feasibility bool
 }
 
+// minParallelSize is the number of nonzeros and columns below which handing work
+// to another thread takes longer than the work.
+const minParallelSize = 2000
+
 func newJob(p *Problem, s Settings) (*job, error) {
 	j := &job{Settings: s, problem: p, sense: 1, begun: time.Now()}
 	if err := p.Validate(); err != nil {
@@ -68,7 +72,10 @@ func newJob(p *Problem, s Settings) (*job, error) {
 	for i := range rows {
 		j.model.RowLower[i], j.model.RowUpper[i] = p.RowBounds(i)
 	}
-	j.Tolerance = cmp.Or(s.Tolerance, defaultTolerance)
+	j.Tolerance, j.Threads = cmp.Or(s.Tolerance, defaultTolerance), parallel.Threads(s.Threads)
+	if len(j.model.A.Values)+cols < minParallelSize {
+		j.Threads = 1
+	}
 	if s.Method == Auto && (s.Blocks > 1 || len(p.RowBlocks) > 0 || s.Group.Size() > 1 || s.Checkpoint.Path != "" || s.warm()) {
 		j.Method = Consensus
 	}
@@ -135,7 +142,7 @@ func (j *job) solvePresolved(ctx context.Context, p *model.LP) (model.Outcome, e
 	if j.Group.Size() > 1 || j.Checkpoint.Path != "" {
 		stop = context.WithoutCancel(ctx)
 	}
-	reduction := presolve.Reduce(stop, p)
+	reduction := presolve.Reduce(stop, p, j.Threads)
 	switch {
 	case reduction.DualRay != nil:
 		return model.Outcome{Status: distopt.Infeasible, Point: p.Origin(), Ray: reduction.DualRay}, nil
@@ -159,7 +166,7 @@ func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve
 	original := original{p, reduction}
 	if j.Method == Auto || j.Method == Interior {
 		var solver *interior.Solver
-		if solver, err = interior.New(reduction.LP, j.Linear, cmp.Or(j.Threads, runtime.GOMAXPROCS(0))); err != nil {
+		if solver, err = interior.New(reduction.LP, j.Linear, j.Threads); err != nil {
 			return out, err
 		}
 		if j.Method == Auto && j.tooCostly(solver, reduction.LP) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -197,14 +198,19 @@ func TestWarmStartSavesIterations(t *testing.T) {
 	}
 }
 
+// The polish is tried only as the steps double, so it helps on some programs.
 func TestPolishSavesIterations(t *testing.T) {
-	p := transport(t, 30)
-	s := lp.Settings{Method: lp.Consensus, Tolerance: 1e-10}
-	polished := solve(t, p.Problem, s)
-	checkOptimal(t, p, polished, 1e-6)
-	s.NoPolish = true
-	if plain := solve(t, p.Problem, s); polished.Iterations >= plain.Iterations {
-		t.Errorf("%d iterations with the polish, %d without", polished.Iterations, plain.Iterations)
+	polished, plain := 0, 0
+	for n := 16; n <= 22; n++ {
+		p := transport(t, n)
+		s := lp.Settings{Method: lp.Consensus, Tolerance: 1e-10}
+		r := solve(t, p.Problem, s)
+		checkOptimal(t, p, r, 1e-6)
+		s.NoPolish = true
+		polished, plain = polished+r.Iterations, plain+solve(t, p.Problem, s).Iterations
+	}
+	if polished >= plain {
+		t.Errorf("%d iterations with the polish, %d without", polished, plain)
 	}
 }
 
@@ -264,6 +270,19 @@ func TestSteadyIterationsDoNotAllocate(t *testing.T) {
 		if extra := allocations(2500) - allocations(500); extra > 20 {
 			t.Errorf("%s: 2000 more iterations made %v more allocations", method, extra)
 		}
+	}
+}
+
+func TestInteriorIterationsDoNotAllocate(t *testing.T) {
+	counts := make([]uint64, 0, 1000)
+	var stats runtime.MemStats
+	solve(t, transport(t, 60).Problem, lp.Settings{Method: lp.Interior, Threads: 1, Progress: func(distopt.Progress) {
+		runtime.ReadMemStats(&stats)
+		counts = append(counts, stats.Mallocs)
+	}})
+	// Now and then the history grows, or an iterate is tried as a ray or as the answer.
+	if quiet := len(counts) - len(slices.Compact(slices.Clone(counts))); 3*quiet < len(counts) {
+		t.Errorf("only %d iterations made no allocation: %v", quiet, counts)
 	}
 }
 

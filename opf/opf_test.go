@@ -7,6 +7,7 @@ import (
 	"log"
 	"math"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"github.com/distopt/distopt/cluster"
 	"github.com/distopt/distopt/internal/gridgen"
 	"github.com/distopt/distopt/internal/team/teamtest"
+	"github.com/distopt/distopt/nlp"
 	"github.com/distopt/distopt/opf"
 )
 
@@ -246,4 +248,36 @@ func Example() {
 	}
 	fmt.Printf("%s: %.0f MW flow, prices %.0f and %.0f\n", result.Status, result.Branches[0].PFrom, result.Buses[0].PPrice, result.Buses[1].PPrice)
 	// Output: optimal: 100 MW flow, prices 20 and 50
+}
+
+func TestSteadyRoundsDoNotAllocate(t *testing.T) {
+	for _, method := range []aladin.Method{aladin.Barrier, aladin.Central} {
+		counts := make([]uint64, 0, 1000)
+		var stats runtime.MemStats
+		s := aladin.Settings{Method: method, Local: nlp.Go, Threads: 1, Progress: func(distopt.Progress) {
+			runtime.ReadMemStats(&stats)
+			counts = append(counts, stats.Mallocs)
+		}}
+		solve(t, gridgen.Network(12, 12), opf.Settings{Settings: s})
+		// The first rounds make work space, and now and then the history or the filter grows.
+		quiet := len(counts) - len(slices.Compact(slices.Clone(counts)))
+		if 2*quiet < len(counts) {
+			t.Errorf("%s: only %d rounds made no allocation: %v", method, quiet, counts)
+		}
+	}
+}
+
+// Regions this large have a Schur system that is worth threads and static pivots.
+func TestThreadsChangeNothingOnALargeGrid(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow under the race detector")
+	}
+	n := gridgen.Network(30, 30)
+	run := func(method aladin.Method, threads int) *opf.Result {
+		return solve(t, n, opf.Settings{Settings: aladin.Settings{Method: method, Local: nlp.Go, Threads: threads}})
+	}
+	one, three, central := run(aladin.Barrier, 1), run(aladin.Barrier, 3), run(aladin.Central, 2)
+	if one.Status != distopt.Optimal || !reflect.DeepEqual(one.Solution, three.Solution) || math.Abs(one.Objective/central.Objective-1) > 1e-6 {
+		t.Errorf("%s at %v on one thread and %v on three; the central solve has %v", one.Status, one.Objective, three.Objective, central.Objective)
+	}
 }

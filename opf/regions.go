@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/distopt/distopt/aladin"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/internal/partition"
 )
 
@@ -45,7 +46,7 @@ func (g *grid) divide(s *Settings) error {
 		} else if count > len(buses) {
 			g.warn("%d regions were asked for, but the grid has only %d buses in service", count, len(buses))
 		}
-		labels = partition.Split(graph, count, partition.Options{Connected: true})
+		labels = partition.Split(graph, count, partition.Options{Connected: true, Threads: parallel.Threads(s.Threads)})
 	}
 	distinct := slices.Compact(slices.Sorted(slices.Values(labels)))
 	g.region, g.regions = left, len(distinct)

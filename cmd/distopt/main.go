@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -36,7 +37,15 @@ type process struct {
 	stdout, stderr io.Writer
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
+// ballast is never touched, so it takes no memory, but the garbage collector counts
+// it. That spares a short solve the dozen collections of a heap that starts at 4 MB.
+var ballast = make([]byte, 16<<20)
+
+func main() {
+	status := run(os.Args[1:])
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
+}
 
 func run(args []string) int {
 	p := &process{stdout: os.Stdout, stderr: os.Stderr}

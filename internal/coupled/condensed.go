@@ -7,6 +7,7 @@ import (
 
 	"github.com/distopt/distopt/internal/dense"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
 )
@@ -42,6 +43,7 @@ type condensed struct {
 	// What is left of r_i and t, and work space of the size of K_i.
 	residuals, left, work [][]float64
 	found                 []finding
+	dw, dc                float64 // the shifts of the attempt under way
 }
 
 // finding is what a block learnt in parallel with the others.
@@ -72,7 +74,8 @@ func (c *condensed) Backend() kkt.Backend {
 func (c *condensed) Close() { c.schur.close() }
 
 func (c *condensed) Attempt(dw, dc float64) ipm.Verdict {
-	c.Each(func(i int) error { return c.eliminate(i, dw, dc) })
+	c.dw, c.dc = dw, dc
+	team.With(c.Team, c, (*condensed).eliminate)
 	var totals [3]float64
 	c.Reduce(totals[:], len(totals), func(i int, v []float64) {
 		v[0] = float64(c.found[i].surplus)
@@ -87,7 +90,7 @@ func (c *condensed) Attempt(dw, dc float64) ipm.Verdict {
 	if totals[2] == 0 {
 		verdict = c.schur.factor(c.pieces, int(totals[0]), totals[1] == 0, c.Pivoting)
 	}
-	if verdict == ipm.Solved && !c.solve(dc) {
+	if verdict == ipm.Solved && !c.solve() {
 		verdict = ipm.Singular
 	}
 	if c.Err() != nil {
@@ -96,40 +99,42 @@ func (c *condensed) Attempt(dw, dc float64) ipm.Verdict {
 	return verdict
 }
 
-func (c *condensed) eliminate(i int, dw, dc float64) error {
+func (c *condensed) eliminate(i int) error {
 	block, found := c.Blocks[i], &c.found[i]
 	block.SetPivoting(c.Pivoting)
-	if found.surplus, found.singular = block.Factor(dw, dc); block.Err != nil || found.singular {
+	if found.surplus, found.singular = block.Factor(c.dw, c.dc); block.Err != nil || found.singular {
 		return block.Err
 	}
 	if err := block.Factorization().Schur(c.pieces[i], c.transposed[i]); err != nil {
 		return err
 	}
 	for k, delta := range c.Delta[i] {
-		c.pieces[i][k*len(c.Delta[i])+k] += (delta + dc) * c.Share(i, k)
+		c.pieces[i][k*len(c.Delta[i])+k] += (delta + c.dc) * c.Share(i, k)
 	}
 	return nil
 }
 
 // solve reports whether it found an accurate solution.
-func (c *condensed) solve(dc float64) bool {
-	for i, block := range c.Blocks {
+func (c *condensed) solve() bool {
+	team.With(c.Team, c, func(c *condensed, i int) error {
+		block := c.Blocks[i]
 		clear(block.Solution)
 		clear(c.Step[i])
 		copy(c.residuals[i], block.RHS)
 		copy(c.left[i], c.Target[i])
 		c.found[i].residual, c.found[i].solution = dense.MaxAbs(block.RHS), 0
-	}
+		return nil
+	})
 	rhs, _ := c.norms()
 	residual, solution := rhs, 0.0
 	for pass := 0; pass < maxPasses && residual > c.Accuracy*rhs; pass++ {
-		c.Each(c.condense)
+		team.With(c.Team, c, (*condensed).condense)
 		exact := c.schur.solve(c.vectors)
-		c.Each(c.expand)
+		team.With(c.Team, c, (*condensed).expand)
 		c.Sum()
 		for i, sums := range c.Values {
 			for k, sum := range sums {
-				c.left[i][k] = c.Target[i][k] - sum + (c.Delta[i][k]+dc)*c.Step[i][k]
+				c.left[i][k] = c.Target[i][k] - sum + (c.Delta[i][k]+c.dc)*c.Step[i][k]
 			}
 		}
 		before := residual

@@ -1,10 +1,12 @@
 package coupled
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
@@ -14,16 +16,23 @@ import (
 // just above rounding, and gives a dependent coupling row a positive pivot.
 const dependentShift = 1e-14
 
+// hastyFlops is where pivoting, which runs on one thread and takes several times
+// longer, begins to hold up the blocks.
+const hastyFlops = 5e5
+
 // coordinator sums the blocks' pieces into one sparse matrix on rank 0, and factors it.
 type coordinator struct {
 	*Links
 	triangles, vectors *team.Star
 	backend            kkt.Backend
 
-	matrix        *sparse.Matrix
-	slots         []int
-	factorization *kkt.Factorization
-	shift, x      []float64
+	matrix *sparse.Matrix
+	slots  []int
+	// careful takes a definite matrix on static pivots, and any other with pivoting.
+	// hasty tries static pivots on an indefinite one. It is nil if that is not worth a try.
+	careful, hasty, latest *kkt.Factorization
+	shift, x               []float64
+	verdict                [1]float64
 }
 
 func newCoordinator(l *Links, backend kkt.Backend) *coordinator {
@@ -51,8 +60,18 @@ func (c *coordinator) analyse() (err error) {
 		return err
 	}
 	c.shift, c.x = make([]float64, m), make([]float64, m)
-	c.factorization, err = kkt.Analyse(c.matrix, kkt.Settings{Backend: c.backend, Definite: true, Tiny: 1e-30, Replacement: 1e64})
-	return err
+	var made [2]*kkt.Factorization
+	var errs [2]error
+	parallel.For(c.Threads, len(made), func(k int) {
+		made[k], errs[k] = kkt.Analyse(c.matrix, kkt.Settings{Backend: c.backend, Definite: k == 0, Tiny: 1e-30, Replacement: 1e64, Threads: c.Threads})
+	})
+	if err = cmp.Or(errs[:]...); err != nil {
+		return err
+	}
+	if c.careful = made[0]; c.careful.Flops() > hastyFlops {
+		c.hasty = made[1]
+	}
+	return nil
 }
 
 func (c *coordinator) factor(pieces [][]float64, negative int, definite, pivoting bool) ipm.Verdict {
@@ -63,16 +82,15 @@ func (c *coordinator) factor(pieces [][]float64, negative int, definite, pivotin
 		}
 	}
 	c.collect(c.triangles)
-	verdict := []float64{0}
 	if c.Rank == 0 && c.Err() == nil {
-		verdict[0] = float64(c.factorSum(negative, pivoting || !definite))
+		c.verdict[0] = float64(c.factorSum(negative, definite, pivoting))
 	}
-	c.Broadcast(verdict)
-	return ipm.Verdict(verdict[0])
+	c.Broadcast(c.verdict[:])
+	return ipm.Verdict(c.verdict[0])
 }
 
-func (c *coordinator) factorSum(negative int, pivoting bool) ipm.Verdict {
-	if c.factorization == nil {
+func (c *coordinator) factorSum(negative int, definite, pivoting bool) ipm.Verdict {
+	if c.careful == nil {
 		if c.Fail(c.analyse()); c.Err() != nil {
 			return ipm.Hopeless
 		}
@@ -88,8 +106,16 @@ func (c *coordinator) factorSum(negative int, pivoting bool) ipm.Verdict {
 	for row, slot := range slots {
 		c.shift[row] = dependentShift * math.Abs(values[slot])
 	}
-	c.factorization.SetPivoting(pivoting)
-	inertia, err := c.factorization.Factor(values, c.shift)
+	// Static pivots are trusted only if they give the wanted inertia. The solve then checks them.
+	if c.hasty != nil && !definite && !pivoting {
+		if inertia, err := c.hasty.Factor(values, c.shift); err == nil && inertia.Zero == 0 && inertia.Negative == negative {
+			c.latest = c.hasty
+			return ipm.Solved
+		}
+	}
+	c.latest = c.careful
+	c.careful.SetPivoting(pivoting || !definite)
+	inertia, err := c.careful.Factor(values, c.shift)
 	if !errors.Is(err, kkt.ErrNotFinite) {
 		c.Fail(err)
 	}
@@ -114,7 +140,7 @@ func (c *coordinator) solve(vectors [][]float64) bool {
 				c.x[row] += c.vectors.All[b][k]
 			}
 		}
-		c.Fail(c.factorization.Solve(c.x, c.x))
+		c.Fail(c.latest.Solve(c.x, c.x))
 		for b, rows := range c.AllRows {
 			for k, row := range rows {
 				c.vectors.All[b][k] = c.x[row]
@@ -129,7 +155,9 @@ func (c *coordinator) solve(vectors [][]float64) bool {
 }
 
 func (c *coordinator) close() {
-	if c.factorization != nil {
-		c.factorization.Close()
+	for _, f := range []*kkt.Factorization{c.careful, c.hasty} {
+		if f != nil {
+			f.Close()
+		}
 	}
 }

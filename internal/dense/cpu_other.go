@@ -16,3 +16,4 @@ func backwardStripsAVX2(*int, int, *float64, *float64, *int32)                {}
 func eliminateAVX2(*uint8, int, int, *float64, *float64, *float64, *uint32)   {}
 func forwardAVX2(*uint8, int, *float64, *float64, *int32)                     {}
 func backwardAVX2(*uint8, int, *float64, *float64, *float64, *int32)          {}
+func subSlicedAVX2(*int32, int, *int32, *float64, *float64, int, *float64)    {}

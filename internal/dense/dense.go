@@ -1,5 +1,5 @@
 // Package dense holds the kernels under the sparse factorisations: dense products,
-// and sweeps over short sparse columns.
+// sweeps over short sparse columns, and products of a sparse matrix with a vector.
 // Matrices are stored by columns: entry (i, j) of a is a[i+j*lda].
 //
 // On amd64 with AVX2 and FMA the kernels run in assembly, and elsewhere, or with

@@ -158,6 +158,62 @@ func TestSubLower(t *testing.T) {
 	})
 }
 
+func TestSub(t *testing.T) {
+	eachKernel(t, func(t *testing.T, r *rand.Rand) {
+		var u Updater
+		for range 100 {
+			m, n, k := r.IntN(30), r.IntN(stripCols+20), r.IntN(9)
+			p := &Product{M: m, N: n, K: k, LdA: m + 1, LdB: n + 2}
+			p.A, p.B = random(r, p.LdA*k+Pad), random(r, p.LdB*k)
+			got, starts := random(r, (m+1)*n), r.Perm(n)
+			want := slices.Clone(got)
+			for j := range starts {
+				starts[j] *= m + 1
+				for at := range m * k {
+					want[starts[j]+at%m] -= p.A[at%m+at/m*p.LdA] * p.B[j+at/m*p.LdB]
+				}
+			}
+			if u.Sub(got, starts, p); !slices.EqualFunc(got, want, near) {
+				t.Fatalf("%d x %d x %d is wrong", m, n, k)
+			}
+		}
+	})
+}
+
+func TestSliced(t *testing.T) {
+	eachKernel(t, func(t *testing.T, r *rand.Rand) {
+		const width = 50
+		for _, lines := range []int{0, 1, 2, 7, 5001} {
+			lengths := make([]int32, lines)
+			for line := range lengths {
+				lengths[line] = r.Int32N(9)
+			}
+			m, filler := NewSliced(lengths, width)
+			x, products := random(r, width), make([]float64, lines)
+			for line, length := range lengths {
+				for range length {
+					index, value := r.IntN(width), r.NormFloat64()
+					filler.Put(line, index, value)
+					products[line] += value * x[index]
+				}
+			}
+			for _, weights := range [][]float64{{-2}, random(r, lines)} {
+				got := random(r, lines)
+				want := slices.Clone(got)
+				for line, product := range products {
+					want[line] -= weights[line%len(weights)] * product
+				}
+				for part := range m.Parts() {
+					m.SubProduct(part, got, weights, x)
+				}
+				if !slices.EqualFunc(got, want, near) {
+					t.Fatalf("%d lines in %d parts, with %d weights, are wrong", lines, m.Parts(), len(weights))
+				}
+			}
+		}
+	})
+}
+
 func BenchmarkSubLower(b *testing.B) {
 	const m, k = 2001, 128
 	r := rand.New(rand.NewPCG(1, 1))

@@ -24,3 +24,6 @@ func forwardAVX2(lengths *uint8, end int, x *float64, l *float64, rows *int32)
 
 //go:noescape
 func backwardAVX2(lengths *uint8, last int, x *float64, inverse *float64, l *float64, rows *int32)
+
+//go:noescape
+func subSlicedAVX2(slices *int32, count int, steps *int32, dst *float64, weights *float64, mask int, x *float64)

@@ -3713,3 +3713,64 @@ from12_to12:
 
 done:
 	RET
+
+// func subSlicedAVX2(slices *int32, count int, steps *int32, dst *float64, weights *float64, mask int, x *float64)
+// Requires: AVX, FMA3
+TEXT ·subSlicedAVX2(SB), NOSPLIT, $0-56
+	MOVQ slices+0(FP), AX
+	MOVQ count+8(FP), CX
+	MOVQ steps+16(FP), DX
+	MOVQ dst+24(FP), BX
+	MOVQ weights+32(FP), SI
+	MOVQ mask+40(FP), DI
+	MOVQ x+48(FP), R8
+
+slice:
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVL   16(AX), R9
+
+step:
+	MOVL         (DX), R10
+	VMOVSD       (R8)(R10*8), X2
+	MOVL         4(DX), R10
+	VMOVHPD      (R8)(R10*8), X2, X2
+	VFMADD231PD  16(DX), X2, X0
+	MOVL         8(DX), R10
+	VMOVSD       (R8)(R10*8), X2
+	MOVL         12(DX), R10
+	VMOVHPD      (R8)(R10*8), X2, X2
+	VFMADD231PD  32(DX), X2, X1
+	ADDQ         $+48, DX
+	DECL         R9
+	JNZ          step
+	MOVL         (AX), R9
+	MOVQ         R9, R10
+	ANDQ         DI, R10
+	VMOVSD       (BX)(R9*8), X2
+	VFNMADD231SD (SI)(R10*8), X0, X2
+	VMOVSD       X2, (BX)(R9*8)
+	VUNPCKHPD    X0, X0, X0
+	MOVL         4(AX), R9
+	MOVQ         R9, R10
+	ANDQ         DI, R10
+	VMOVSD       (BX)(R9*8), X2
+	VFNMADD231SD (SI)(R10*8), X0, X2
+	VMOVSD       X2, (BX)(R9*8)
+	MOVL         8(AX), R9
+	MOVQ         R9, R10
+	ANDQ         DI, R10
+	VMOVSD       (BX)(R9*8), X0
+	VFNMADD231SD (SI)(R10*8), X1, X0
+	VMOVSD       X0, (BX)(R9*8)
+	VUNPCKHPD    X1, X1, X1
+	MOVL         12(AX), R9
+	MOVQ         R9, R10
+	ANDQ         DI, R10
+	VMOVSD       (BX)(R9*8), X0
+	VFNMADD231SD (SI)(R10*8), X1, X0
+	VMOVSD       X0, (BX)(R9*8)
+	ADDQ         $+20, AX
+	DECQ         CX
+	JNZ          slice
+	RET

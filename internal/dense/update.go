@@ -9,7 +9,7 @@ const (
 	Pad = tileRows - 1
 )
 
-// Product is the M x N matrix A D Bᵀ, with M ≥ N. A is M x K, B is N x K, and D
+// Product is the M x N matrix A D Bᵀ. A is M x K, B is N x K, and D
 // is a diagonal, or nil for the identity.
 type Product struct {
 	M, N, K  int
@@ -17,7 +17,7 @@ type Product struct {
 	LdA, LdB int
 }
 
-// Updater holds the work space of SubLower. Its zero value is ready.
+// Updater holds the work space of Sub and SubLower. Its zero value is ready.
 type Updater struct {
 	packed []float64      // D Bᵀ in groups of tileCols columns, each stored by rows
 	cols   [stripCols]int // where each column of the strip starts in C
@@ -26,9 +26,32 @@ type Updater struct {
 // inOrder is the index list of rows that are not scattered.
 var inOrder = [tileRows]int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
 
-// SubLower subtracts each entry (i, j) of p with i ≥ j from the entry (index[i],
-// index[j]) of c. The indices increase; nil stands for 0, 1, 2 and so on. Some
-// entries with i < j are subtracted as well.
+// Sub subtracts each column j of p from c[starts[j]:].
+func (u *Updater) Sub(c []float64, starts []int, p *Product) {
+	if p.M == 0 || p.K == 0 {
+		return
+	}
+	_ = p.A[p.M-1+(p.K-1)*p.LdA+Pad]
+	for first := 0; first < p.N; first += stripCols {
+		width := min(stripCols, p.N-first)
+		groups := u.pack(p, first, width)
+		for j := range groups * tileCols {
+			u.cols[j] = starts[first+min(j, width-1)]
+			_ = c[u.cols[j] : u.cols[j]+p.M : len(c)]
+		}
+		for i := 0; i < p.M; i += tileRows {
+			var rows []int32
+			if p.M-i < tileRows {
+				rows = inOrder[:p.M-i]
+			}
+			u.tiles(c[i:], rows, groups, p.A[i:], p.LdA, p.K)
+		}
+	}
+}
+
+// SubLower needs M ≥ N. It subtracts each entry (i, j) of p with i ≥ j from the entry
+// (index[i], index[j]) of c. The indices increase; nil stands for 0, 1, 2 and so on.
+// Some entries with i < j are subtracted as well.
 func (u *Updater) SubLower(c []float64, ldc int, index []int32, p *Product) {
 	if p.N == 0 || p.K == 0 {
 		return

@@ -8,16 +8,22 @@ import (
 // AMD returns an approximate minimum degree order, by the method of Amestoy,
 // Davis and Duff (SIAM J. Matrix Anal. Appl. 17, 1996). Vertices of very high
 // degree, which would make it take quadratic time, are set aside and come last.
-func AMD(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len()) }
+func AMD(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len(), false) }
+
+// AMF is AMD, but for taking next the variable with the least approximate fill, after
+// Rothberg and Eisenstat (SIAM J. Matrix Anal. Appl. 19, 1998). It tends to save a
+// tenth to a half of the operations on the normal equations of linear programs.
+func AMF(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len(), true) }
 
 // SaddleAMD is AMD for an order that PairRows will adapt: a constraint row is not
 // considered before one of its variables is out, so that less has to move.
-func SaddleAMD(g Graph, variables int) []int32 { return minimumDegree(g, g.Len(), variables) }
+func SaddleAMD(g Graph, variables int) []int32 { return minimumDegree(g, g.Len(), variables, false) }
 
 // minimumDegree orders the vertices below free. The others count towards
 // degrees but are never eliminated. Those from variables on are constraint rows.
-func minimumDegree(g Graph, free, variables int) []int32 {
+func minimumDegree(g Graph, free, variables int, byFill bool) []int32 {
 	q, dense := newQuotient(g, free, variables)
+	q.byFill = byFill
 	order := make([]int32, 0, free)
 	for len(order)+len(dense) < free {
 		p := q.popMinimum()
@@ -45,6 +51,7 @@ type node struct {
 	list           []int32 // a variable's elements and then variables; an element's variables
 	elements       int32   // how many of list are elements
 	degree         int32   // a variable's approximate external degree; an element's weight
+	rank           int32   // the degree list that a variable is in
 	next, prev     int32   // in a degree list; in the front, the hash chain and the hash
 	follower, last int32   // the chain of vertices that are eliminated with this one
 }
@@ -61,6 +68,7 @@ type quotient struct {
 	lowest    int32 // no variable has a lower degree
 	remaining int32 // weight not yet eliminated
 	free      int32
+	byFill    bool
 	arena     []int32 // space for new elements
 }
 
@@ -92,26 +100,26 @@ func newQuotient(g Graph, free, variables int) (q *quotient, dense []int32) {
 			waits = waits || int(u) < variables && int(v) >= variables && q.weight[u] > 0
 		}
 		if q.mark[v], x.prev = 1, unlisted; !waits {
-			q.push(v)
+			q.push(v, x.degree)
 		}
 	}
 	return q, dense
 }
 
-// push puts v in the list of its degree.
-func (q *quotient) push(v int32) {
+// push puts v in the list of a degree.
+func (q *quotient) push(v, rank int32) {
 	if v >= q.free {
 		return
 	}
 	x := &q.nodes[v]
-	x.prev, x.next = none, q.byDegree[x.degree]
+	x.rank, x.prev, x.next = rank, none, q.byDegree[rank]
 	if x.next != none {
 		q.nodes[x.next].prev = v
 	}
-	q.byDegree[x.degree], q.lowest = v, min(q.lowest, x.degree)
+	q.byDegree[rank], q.lowest = v, min(q.lowest, rank)
 }
 
-// remove takes v out of the list of its degree.
+// remove takes v out of its list.
 func (q *quotient) remove(v int32) {
 	x := &q.nodes[v]
 	if x.prev == unlisted {
@@ -123,7 +131,7 @@ func (q *quotient) remove(v int32) {
 	if x.prev != none {
 		q.nodes[x.prev].next = x.next
 	} else {
-		q.byDegree[x.degree] = x.next
+		q.byDegree[x.rank] = x.next
 	}
 }
 
@@ -303,9 +311,20 @@ func (q *quotient) requeue(p int32, front []int32) {
 			x := &q.nodes[v]
 			q.weight[v] = w
 			x.degree = min(x.degree+element.degree, q.remaining) - w
-			q.push(v)
+			q.push(v, q.rank(x.degree, element.degree-w, w))
 			kept = append(kept, v)
 		}
 	}
 	element.list, q.mark[p] = kept, 1
+}
+
+// rank returns the degree or, by fill, that of a single vertex with as much fill: the
+// pairs of neighbours that are not both in the latest clique. A variable of several
+// vertices shares it among the root of their number.
+func (q *quotient) rank(degree, clique, weight int32) int32 {
+	if !q.byFill {
+		return degree
+	}
+	d, c := float64(degree), float64(clique)
+	return int32(math.Sqrt(max(0, (d-c)*(d+c)) / math.Sqrt(float64(weight))))
 }

@@ -84,7 +84,7 @@ func (d *dissection) orderLeaf(names []int) {
 		colPtr = append(colPtr, int32(len(rowIdx)))
 	}
 	colPtr = append(colPtr, filled(len(vertices)-len(names), int32(len(rowIdx)))...)
-	for _, k := range minimumDegree(NewGraph(colPtr, rowIdx), len(names), len(names)) {
+	for _, k := range minimumDegree(NewGraph(colPtr, rowIdx), len(names), len(names), false) {
 		d.order = append(d.order, vertices[k])
 	}
 	for _, v := range vertices {

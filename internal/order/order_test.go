@@ -113,6 +113,15 @@ func cube(k int) Graph {
 	return graphOf(k*k*k, edges)
 }
 
+func TestAMFBeatsAMDOnACube(t *testing.T) {
+	g := cube(14)
+	order := AMF(g)
+	checkPermutation(t, order, g.Len())
+	if amf, amd := NewTree(g, order).Flops, NewTree(g, AMD(g)).Flops; amf > 0.9*amd {
+		t.Errorf("%g flops, and %g by AMD", amf, amd)
+	}
+}
+
 func TestDissectionBeatsAMDOnACube(t *testing.T) {
 	g := cube(20)
 	if dissected, amd := NewTree(g, Dissect(g)).Flops, NewTree(g, AMD(g)).Flops; dissected > 0.7*amd {

@@ -27,10 +27,10 @@ func (a cost) less(b cost) bool {
 }
 
 // bestOf returns the cheapest of several attempts.
-func bestOf(tries int, attempt func() ([]int, cost)) ([]int, cost) {
-	best, lowest := attempt()
-	for range tries - 1 {
-		if part, c := attempt(); c.less(lowest) {
+func bestOf(tries int, attempt func(try int) ([]int, cost)) ([]int, cost) {
+	best, lowest := attempt(0)
+	for try := 1; try < tries; try++ {
+		if part, c := attempt(try); c.less(lowest) {
 			best, lowest = part, c
 		}
 	}
@@ -50,7 +50,7 @@ func multilevel(g *Graph, random *rand.Rand, first func(*Graph) []int, refine fu
 			return parent, refine(g, parent)
 		}
 	}
-	return bestOf(firstTries, func() ([]int, cost) {
+	return bestOf(firstTries, func(int) ([]int, cost) {
 		labels := first(g)
 		return labels, refine(g, labels)
 	})

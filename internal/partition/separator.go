@@ -15,7 +15,7 @@ func Separator(g *Graph) []int {
 		return nil
 	}
 	g = g.weighted()
-	random := newRandom()
+	random := newRandom(0)
 	edges := newBisector(g.Len(), 0.5, 2*largestSide-1, random)
 	s := &separator{queue: &edges.queues[0], gain: edges.gain}
 	first := func(coarsest *Graph) []int {

@@ -5,6 +5,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/distopt/distopt/internal/parallel"
 )
 
 // Options adjusts Split. The zero value works.
@@ -17,9 +19,11 @@ type Options struct {
 	// Tries is the number of attempts at each bisection. Zero means 4, or 1 for a
 	// graph of more than 100,000 edges.
 	Tries int
+	// Threads is the most that work at once. The answer does not depend on it.
+	Threads int
 }
 
-func newRandom() *rand.Rand { return rand.New(rand.NewPCG(1, 1)) }
+func newRandom(stream int) *rand.Rand { return rand.New(rand.NewPCG(1, uint64(1+stream))) }
 
 // Split returns the part, from 0 to k-1, of each vertex. No part is empty unless
 // the graph has fewer than k vertices. Parts with close numbers tend to be neighbours.
@@ -35,8 +39,8 @@ func Split(g *Graph, k int, o Options) []int {
 			o.Tries = 1
 		}
 	}
-	s := splitter{Options: o, random: newRandom(), tolerance: o.Imbalance / float64(bits.Len(uint(k-1)))}
-	part = s.split(g, k)
+	s := splitter{Options: o, tolerance: o.Imbalance / float64(bits.Len(uint(k-1)))}
+	part = s.split(g, k, o.Threads)
 	if o.Connected {
 		connect(g, part, k)
 		mean := float64(g.totalWeight()) / float64(k)
@@ -47,17 +51,16 @@ func Split(g *Graph, k int, o Options) []int {
 
 type splitter struct {
 	Options
-	random    *rand.Rand
 	tolerance float64 // of one bisection
 }
 
 // split bisects recursively. It needs k <= g.Len().
-func (s *splitter) split(g *Graph, k int) []int {
+func (s *splitter) split(g *Graph, k, threads int) []int {
 	part := make([]int, g.Len())
 	if k == 1 {
 		return part
 	}
-	side := s.bisect(g, float64(k/2)/float64(k))
+	side := s.bisect(g, float64(k/2)/float64(k), threads)
 	count := 0
 	for _, which := range side {
 		count += 1 - which
@@ -69,25 +72,27 @@ func (s *splitter) split(g *Graph, k int) []int {
 		count = 1
 	}
 	left := max(min(k/2, count), k-(g.Len()-count))
-	for which, parts := range [2]int{left, k - left} {
+	parallel.For(threads, 2, func(which int) {
 		sub, vertices := g.Subgraph(side, which)
-		for v, p := range s.split(sub, parts) {
+		for v, p := range s.split(sub, [...]int{left, k - left}[which], (threads+1)/2) {
 			part[vertices[v]] = p + which*left
 		}
-	}
+	})
 	return part
 }
 
-func (s *splitter) bisect(g *Graph, share float64) []int {
-	b := newBisector(g.Len(), share, s.tolerance, s.random)
-	side, _ := bestOf(s.Tries, func() ([]int, cost) {
-		side, c := multilevel(g, s.random, b.seed, b.refine)
+func (s *splitter) bisect(g *Graph, share float64, threads int) []int {
+	sides, costs := make([][]int, s.Tries), make([]cost, s.Tries)
+	parallel.For(threads, s.Tries, func(try int) {
+		b := newBisector(g.Len(), share, s.tolerance, newRandom(try))
+		side, c := multilevel(g, b.random, b.seed, b.refine)
 		if s.Connected && connect(g, side, 2) {
 			rebalance(g, side, b.limit[:])
 			b.load, b.cut = [2]int(g.loads(side, 2)), g.cut(side)
 			c = b.cost()
 		}
-		return side, c
+		sides[try], costs[try] = side, c
 	})
+	side, _ := bestOf(s.Tries, func(try int) ([]int, cost) { return sides[try], costs[try] })
 	return side
 }

@@ -1,9 +1,9 @@
 package team
 
 import (
-	"cmp"
 	"slices"
 
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/internal/wire"
 )
 
@@ -20,11 +20,22 @@ type Sharing struct {
 
 	flat          []float64 // Values, then what the peers sent
 	local         int       // the length of Values in flat
-	sources       []int32   // per key with several copies: its places in flat, in block order
-	ends          []int32   // where each key's sources end
+	bundles       []bundle  // the keys with several copies
+	largest       bool      // whether the operation under way is Max
+	combineBundle func(int)
 	outgoing      [][]int32 // per peer: the places to send
 	send, receive []wire.Message
 }
+
+// bundle is some keys with equally many copies: one thread's task, whose loops the
+// processor can predict.
+type bundle struct {
+	copies  int
+	sources []int32 // each key's places in flat, in block order
+}
+
+// bundleSize is the number of places from which a bundle is worth a thread.
+const bundleSize = 4096
 
 // holding is a key with the places in flat of its local copies.
 type holding struct {
@@ -32,9 +43,10 @@ type holding struct {
 	places []int32
 }
 
-// Share makes the plan. keys[i] lists the distinct keys of local block i.
+// Share makes the plan. keys[i] lists the distinct keys of local block i, none negative.
 func (t *Team) Share(keys [][]int) *Sharing {
 	s := &Sharing{}
+	s.combineBundle = func(k int) { s.bundles[k].combine(s.flat, s.largest) }
 	all := slices.Concat(keys...)
 	s.local = len(all)
 	held := groupByKey(all)
@@ -64,8 +76,12 @@ func (t *Team) Share(keys [][]int) *Sharing {
 	}
 
 	copies, owned := make([]int32, s.local), make([]bool, s.local)
+	var sources []int32
+	var open []int // by number of copies: the bundle being filled, plus one
 	for k, h := range held {
-		sources := s.addSources(h, holders(k), t.Rank, incoming)
+		if sources = appendSources(sources[:0], h, holders(k), t.Rank, incoming); len(sources) > 1 {
+			open = s.addKey(sources, open)
+		}
 		for _, place := range h.places {
 			copies[place], owned[place] = int32(len(sources)), place == sources[0]
 		}
@@ -80,37 +96,47 @@ func (t *Team) Share(keys [][]int) *Sharing {
 	return s
 }
 
-// addSources records and returns the places of all copies of one key. next is where
-// the unread part of each rank's message begins.
-func (s *Sharing) addSources(h holding, holders []holder, self int, next []int) []int32 {
-	if len(holders) <= 1 && len(h.places) == 1 {
-		return h.places
-	}
-	start := len(s.sources)
+// appendSources lists the places of all copies of one key. next is where the
+// unread part of each rank's message begins.
+func appendSources(sources []int32, h holding, holders []holder, self int, next []int) []int32 {
 	if len(holders) == 0 {
-		holders = []holder{{rank: self}}
+		return append(sources, h.places...)
 	}
 	for _, other := range holders {
 		if other.rank == self {
-			s.sources = append(s.sources, h.places...)
+			sources = append(sources, h.places...)
 			continue
 		}
 		for range other.copies {
-			s.sources = append(s.sources, int32(next[other.rank]))
+			sources = append(sources, int32(next[other.rank]))
 			next[other.rank]++
 		}
 	}
-	s.ends = append(s.ends, int32(len(s.sources)))
-	return s.sources[start:]
+	return sources
+}
+
+func (s *Sharing) addKey(sources []int32, open []int) []int {
+	copies := len(sources)
+	for len(open) <= copies {
+		open = append(open, 0)
+	}
+	if open[copies] == 0 || len(s.bundles[open[copies]-1].sources) >= bundleSize {
+		s.bundles = append(s.bundles, bundle{copies: copies})
+		open[copies] = len(s.bundles)
+	}
+	b := &s.bundles[open[copies]-1]
+	b.sources = append(b.sources, sources...)
+	return open
 }
 
 func groupByKey(keys []int) []holding {
-	places := make([]int32, len(keys))
-	for k := range places {
-		places[k] = int32(k)
+	places, distinct := sortedPlaces(keys), 0
+	for k, place := range places {
+		if k == 0 || keys[place] != keys[places[k-1]] {
+			distinct++
+		}
 	}
-	slices.SortFunc(places, func(a, b int32) int { return cmp.Or(cmp.Compare(keys[a], keys[b]), cmp.Compare(a, b)) })
-	var held []holding
+	held := make([]holding, 0, distinct)
 	for start, end := 0, 0; start < len(places); start = end {
 		for end < len(places) && keys[places[end]] == keys[places[start]] {
 			end++
@@ -120,49 +146,80 @@ func groupByKey(keys []int) []holding {
 	return held
 }
 
+// sortedPlaces returns the positions of the keys in a stable order, by radix sort.
+func sortedPlaces(keys []int) []int32 {
+	const digitBits = 11
+	places, sorted, largest := make([]int32, len(keys)), make([]int32, len(keys)), 0
+	for k, key := range keys {
+		places[k], largest = int32(k), max(largest, key)
+	}
+	for shift := 0; largest>>shift > 0; shift += digitBits {
+		var next [1<<digitBits + 1]int32
+		digit := func(key int) int { return key >> shift & (1<<digitBits - 1) }
+		for _, key := range keys {
+			next[digit(key)+1]++
+		}
+		for d := range 1 << digitBits {
+			next[d+1] += next[d]
+		}
+		for _, place := range places {
+			d := digit(keys[place])
+			sorted[next[d]] = place
+			next[d]++
+		}
+		places, sorted = sorted, places
+	}
+	return places
+}
+
 type holder struct{ rank, copies int }
 
 // findHolders returns for each held key the ranks that hold it, in order, or nothing
 // if only this one does. Each key has a home rank where its holders meet, so no rank
 // sees all keys.
 func (t *Team) findHolders(held []holding) func(k int) []holder {
-	found := map[int][]holder{}
-	if t.Size > 1 {
-		claims := make([][]float64, t.Size)
-		for _, h := range held {
-			home := h.key % t.Size
-			claims[home] = append(claims[home], float64(h.key), float64(len(h.places)))
-		}
-		for _, reply := range t.AllToAll(matchClaims(t.AllToAll(claims))) {
-			for v := range slices.Chunk(reply, 3) {
-				found[int(v[0])] = append(found[int(v[0])], holder{rank: int(v[1]), copies: int(v[2])})
-			}
-		}
+	if t.Size == 1 {
+		return func(int) []holder { return nil }
 	}
-	return func(k int) []holder { return found[held[k].key] }
+	claims := make([][]float64, t.Size)
+	for _, h := range held {
+		home := h.key % t.Size
+		claims[home] = append(claims[home], float64(h.key), float64(len(h.places)))
+	}
+	// Each home answers in order of keys, as they were claimed.
+	replies := t.AllToAll(matchClaims(t.AllToAll(claims)))
+	found, ends := []holder(nil), make([]int, len(held)+1)
+	for k, h := range held {
+		for reply := &replies[h.key%t.Size]; len(*reply) > 0 && int((*reply)[0]) == h.key; *reply = (*reply)[3:] {
+			found = append(found, holder{rank: int((*reply)[1]), copies: int((*reply)[2])})
+		}
+		ends[k+1] = len(found)
+	}
+	return func(k int) []holder { return found[ends[k]:ends[k+1]] }
 }
 
 // matchClaims turns each rank's pairs (key, copies) into, for each rank, the triples
 // (key, rank, copies) of all holders of the keys that it shares.
 func matchClaims(claims [][]float64) [][]float64 {
-	var triples [][3]float64
+	total := 0
+	for _, pairs := range claims {
+		total += len(pairs) / 2
+	}
+	keys, holders := make([]int, 0, total), make([]holder, 0, total)
 	for rank, pairs := range claims {
 		for v := range slices.Chunk(pairs, 2) {
-			triples = append(triples, [3]float64{v[0], float64(rank), v[1]})
+			keys, holders = append(keys, int(v[0])), append(holders, holder{rank, int(v[1])})
 		}
 	}
-	slices.SortFunc(triples, func(a, b [3]float64) int { return slices.Compare(a[:2], b[:2]) })
 	replies := make([][]float64, len(claims))
-	for start, end := 0, 0; start < len(triples); start = end {
-		for end < len(triples) && triples[end][0] == triples[start][0] {
-			end++
-		}
-		if end-start == 1 {
+	for _, h := range groupByKey(keys) {
+		if len(h.places) == 1 {
 			continue
 		}
-		for _, to := range triples[start:end] {
-			for _, about := range triples[start:end] {
-				replies[int(to[1])] = append(replies[int(to[1])], about[:]...)
+		for _, to := range h.places {
+			reply := &replies[holders[to].rank]
+			for _, about := range h.places {
+				*reply = append(*reply, float64(h.key), float64(holders[about].rank), float64(holders[about].copies))
 			}
 		}
 	}
@@ -184,20 +241,37 @@ func (t *Team) combine(s *Sharing, largest bool) {
 		}
 	}
 	t.Exchange(s.send, s.receive)
-	start := int32(0)
-	for _, end := range s.ends {
-		sources := s.sources[start:end]
-		total := flat[sources[0]]
-		for _, place := range sources[1:] {
+	s.largest = largest
+	parallel.For(min(t.Threads, 1+len(flat)/bundleSize), len(s.bundles), s.combineBundle)
+}
+
+func (b *bundle) combine(flat []float64, largest bool) {
+	sources := b.sources
+	switch {
+	case b.copies == 2 && !largest:
+		for ; len(sources) >= 2; sources = sources[2:] {
+			p, q := &flat[sources[0]], &flat[sources[1]]
+			total := *p + *q
+			*p, *q = total, total
+		}
+	case b.copies == 3 && !largest:
+		for ; len(sources) >= 3; sources = sources[3:] {
+			p, q, r := &flat[sources[0]], &flat[sources[1]], &flat[sources[2]]
+			total := *p + *q + *r
+			*p, *q, *r = total, total, total
+		}
+	}
+	for key := range slices.Chunk(sources, b.copies) {
+		total := flat[key[0]]
+		for _, place := range key[1:] {
 			if largest {
 				total = max(total, flat[place])
 			} else {
 				total += flat[place]
 			}
 		}
-		for _, place := range sources {
+		for _, place := range key {
 			flat[place] = total
 		}
-		start = end
 	}
 }

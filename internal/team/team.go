@@ -12,10 +12,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/cluster"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/internal/wire"
 )
 
@@ -23,12 +23,18 @@ import (
 type Team struct {
 	*wire.Comm
 	First, Local, Total int
+	// Threads is how many this rank may use.
+	Threads int
 
 	starts  []int // the first block of each rank, and Total
 	ranks   []int // 0..Size: the layout of one item per rank
-	pool    *pool
-	errs    []error
 	scratch []float64
+
+	// The call of Each under way, and a block's share of it with its errors caught.
+	call    call
+	guarded func(int)
+	plan    *parallel.Plan
+	errs    []error
 }
 
 // Run calls solve with the team of this rank's blocks, on that many threads (zero
@@ -39,7 +45,7 @@ func Run(group *cluster.Group, blocks, threads int, solve func(*Team) error) err
 		return err
 	}
 	defer comm.Close()
-	t := &Team{Comm: comm, Local: blocks, errs: make([]error, blocks), starts: []int{0}}
+	t := &Team{Comm: comm, Local: blocks, Threads: parallel.Threads(threads), errs: make([]error, blocks), starts: []int{0}}
 	for r := range comm.Size + 1 {
 		t.ranks = append(t.ranks, r)
 	}
@@ -50,11 +56,8 @@ func Run(group *cluster.Group, blocks, threads int, solve func(*Team) error) err
 		return t.Err()
 	}
 	t.First, t.Total = t.starts[t.Rank], t.starts[t.Size]
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	t.pool = newPool(t.errs, min(threads, blocks))
-	defer t.pool.stop()
+	t.plan = parallel.NewPlan(t.Threads, blocks)
+	t.guarded = func(i int) { t.errs[i] = protect(t.call.run, i) }
 
 	t.Fail(protect(func(int) error { return solve(t) }, 0))
 	t.Barrier()
@@ -73,12 +76,40 @@ func protect(work func(int) error, i int) (err error) {
 
 // Each calls work for each of this rank's blocks, in parallel. An error or panic
 // fails the team, in the name of the first block that had one. It does not allocate,
-// but making a closure does: a steady loop makes its own beforehand.
+// but making a closure does: a steady loop makes its own beforehand, or calls With.
 func (t *Team) Each(work func(block int) error) {
+	With(t, work, func(work func(int) error, block int) error { return work(block) })
+}
+
+// With is Each for work that captures nothing, and is handed a pointer to its data instead.
+func With[T any](t *Team, data T, work func(data T, block int) error) {
+	t.call = call{data, work, callerOf[T]{}}
+	t.each()
+}
+
+// call keeps the arguments of With, which as pointers need no allocation.
+type call struct {
+	data, work any
+	caller     interface {
+		call(c *call, block int) error
+	}
+}
+
+func (c *call) run(block int) error { return c.caller.call(c, block) }
+
+type callerOf[T any] struct{}
+
+func (callerOf[T]) call(c *call, block int) error {
+	data, _ := c.data.(T)
+	work, _ := c.work.(func(T, int) error)
+	return work(data, block)
+}
+
+func (t *Team) each() {
 	if t.Err() != nil {
 		return
 	}
-	t.pool.run(work)
+	t.plan.Run(t.guarded)
 	for i, err := range t.errs {
 		if err != nil && t.Total > 1 {
 			err = fmt.Errorf("block %d: %w", t.First+i, err)

@@ -4,8 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
-	"compress/flate"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +11,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/klauspost/compress/flate"
+	"github.com/klauspost/compress/gzip"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -29,7 +29,8 @@ var otherArchives = []struct{ magic, name string }{
 
 // decode strips compression and wide encodings, which it knows by the first bytes.
 func decode(r io.Reader) (io.Reader, error) {
-	for range maxLayers + 1 {
+	_, own := r.(ownFile)
+	for layer := range maxLayers + 1 {
 		buffered := bufio.NewReaderSize(r, bufferSize)
 		head, err := buffered.Peek(10)
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -48,10 +49,14 @@ func decode(r io.Reader) (io.Reader, error) {
 					return nil, fmt.Errorf("this is a %s archive: unpack it first (gzip and bzip2 are read directly)", archive.name)
 				}
 			}
-			if wide := wideEncoding(head); wide != nil {
-				return wide.NewDecoder().Reader(buffered), nil
+			wide := wideEncoding(head)
+			if r = buffered; own && layer > 0 {
+				r = newAhead(r)
 			}
-			return buffered, nil
+			if wide != nil {
+				r = wide.NewDecoder().Reader(r)
+			}
+			return r, nil
 		}
 	}
 	return nil, fmt.Errorf("the file is compressed more than %d times over", maxLayers)

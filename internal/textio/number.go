@@ -57,20 +57,6 @@ func parseLong(b []byte) (float64, bool) {
 	return value, err == nil || errors.Is(err, strconv.ErrRange)
 }
 
-// Fields appends to dst the parts of line between spaces and tabs.
-func Fields(dst [][]byte, line []byte) [][]byte {
-	for k := 0; k < len(line); k++ {
-		start := k
-		for k < len(line) && line[k] > ' ' {
-			k++
-		}
-		if k > start {
-			dst = append(dst, line[start:k])
-		}
-	}
-	return dst
-}
-
 // Quote shows a piece of a file in a message: quoted, escaped and kept short.
 func Quote[T ~string | ~[]byte](text T) string {
 	const longest = 60

@@ -82,6 +82,9 @@ func ReadFile[T any](path string, limits distopt.Limits, read func(io.Reader, di
 		return none, err
 	}
 	defer func() { _ = file.Close() }() // only read from
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return read(ownFile{file}, limits)
+	}
 	return read(file, limits)
 }
 

@@ -8,6 +8,8 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -129,4 +131,26 @@ func TestParseFloat(t *testing.T) {
 func ExampleSplitName() {
 	fmt.Println(SplitName("AFIRO.MPS.gz"))
 	// Output: AFIRO .mps
+}
+
+// A compressed file is read ahead in chunks, and a fault still comes after the lines before it.
+func TestLongCompressedFile(t *testing.T) {
+	var want []string
+	for k := range 200_000 {
+		want = append(want, strconv.Itoa(k))
+	}
+	whole := gzipped(t, strings.Join(want, "\n"))
+	for _, data := range []string{whole, whole[:len(whole)-1000]} {
+		path := filepath.Join(t.TempDir(), "file")
+		if err := os.WriteFile(path, []byte(data), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		got, err := ReadFile(path, distopt.Limits{}, lines)
+		if data == whole && (err != nil || !slices.Equal(got, want)) {
+			t.Errorf("%d lines, and the error %v", len(got), err)
+		}
+		if data != whole && (err == nil || !strings.Contains(err.Error(), path+": the compressed file is cut short") || len(got) < 180_000 || !slices.Equal(got, want[:len(got)])) {
+			t.Errorf("cut short: %d lines, and the error %v", len(got), err)
+		}
+	}
 }

@@ -71,19 +71,19 @@ type parser struct {
 
 	objective     string // the name that OBJNAME asks for
 	haveObjective bool
-	rows          map[string]int
+	rows          draft.Names
 	constraints   []constraint
 	column        int // of the previous line, or -1
 	integer       bool
 	lowerSet      []bool
 	boundSet      []bool
-	sets          map[section]string // the set that counts
+	sets          [endSection]*string // the set that counts
 
 	part *partPlan // nil unless only some rows are kept
 }
 
 func newParser(r io.Reader, limits distopt.Limits) *parser {
-	return &parser{Draft: draft.New(textio.NewReader(r, limits)), rows: map[string]int{}, column: -1, sets: map[section]string{}}
+	return &parser{Draft: draft.New(textio.NewReader(r, limits)), column: -1}
 }
 
 func (p *parser) parse() (*lp.Problem, error) {
@@ -197,9 +197,9 @@ func (p *parser) data(line []byte) error {
 	case columnSection:
 		return p.addEntries(&r)
 	}
-	if first, found := p.sets[p.section]; !found {
-		p.sets[p.section] = string(r.name)
-	} else if first != string(r.name) {
+	if first := p.sets[p.section]; first == nil {
+		p.sets[p.section] = new(string(r.name))
+	} else if *first != string(r.name) {
 		p.Warn("the set %s is ignored: only the first set of a section counts", textio.Quote(cmp.Or(string(r.name), " ")))
 		return nil
 	}

@@ -64,7 +64,7 @@ func (p *parser) decodeFields(r *record, fields [][]byte) error {
 		r.name = fields[1]
 		return r.setKind(fields[0])
 	case columnSection:
-		if len(fields) >= 3 && bytes.EqualFold(fields[1], []byte("'MARKER'")) {
+		if len(fields) >= 3 && fields[1][0] == '\'' && bytes.EqualFold(fields[1], []byte("'MARKER'")) {
 			r.marker = fields[2]
 			return nil
 		}
@@ -76,7 +76,7 @@ func (p *parser) decodeFields(r *record, fields [][]byte) error {
 	// The name of a set may be left out.
 	r.name = fields[0]
 	err := p.decodePairs(r, fields[1:])
-	if _, isRow := p.rows[string(fields[0])]; err != nil && (isRow || len(fields)%2 == 0) {
+	if _, isRow := p.rows.Find(fields[0]); err != nil && (isRow || len(fields)%2 == 0) {
 		*r = record{}
 		return p.decodePairs(r, fields)
 	}
@@ -99,7 +99,7 @@ func (r *record) setKind(field []byte) error {
 // decodePairs reads up to two rows with their values.
 func (p *parser) decodePairs(r *record, fields [][]byte) error {
 	for ; len(fields) > 0; fields = fields[2:] {
-		row, found := p.rows[string(fields[0])]
+		row, found := p.rows.Find(fields[0])
 		switch {
 		case !found && isComment(fields[0]):
 			return nil
@@ -148,7 +148,7 @@ func (p *parser) decodeBound(r *record, fields [][]byte) error {
 	if len(fields) == 0 || len(fields) > 2 || needsValue && len(fields) == 1 {
 		return errors.New("a line of BOUNDS has a type, a set, a column and a value")
 	}
-	column, found := p.Columns[string(fields[0])]
+	column, found := p.Columns.Find(fields[0])
 	if !found {
 		return fmt.Errorf("the column %s is not in COLUMNS", textio.Quote(fields[0]))
 	}
@@ -159,6 +159,6 @@ func (p *parser) decodeBound(r *record, fields [][]byte) error {
 }
 
 func (p *parser) isColumn(name []byte) bool {
-	_, found := p.Columns[string(name)]
+	_, found := p.Columns.Find(name)
 	return found
 }

@@ -17,24 +17,24 @@ type constraint struct {
 }
 
 func (p *parser) addRow(r *record) error {
-	name := string(r.name)
-	if _, found := p.rows[name]; found {
+	name := r.name
+	if _, found := p.rows.Find(name); found {
 		return p.In.Errorf("the row %s is declared twice", textio.Quote(name))
 	}
-	switch kind := strings.TrimRight(string(r.kind[:]), "\x00"); {
-	case kind == "E" || kind == "L" || kind == "G":
-		p.rows[name] = len(p.constraints)
-		p.constraints = append(p.constraints, constraint{kind: kind[0]})
-		return p.AddRow(name, 0, 0)
-	case kind != "N":
-		return p.In.Errorf("the row %s has the type %s; want N, E, L or G", textio.Quote(name), textio.Quote(kind))
-	case !p.haveObjective && (p.objective == "" || p.objective == name):
-		p.rows[name], p.haveObjective = objectiveRow, true
+	switch kind := r.kind[0]; {
+	case r.kind[1] != 0 || strings.IndexByte("ELGN", kind) < 0:
+		return p.In.Errorf("the row %s has the type %s; want N, E, L or G", textio.Quote(name), textio.Quote(bytes.TrimRight(r.kind[:], "\x00")))
+	case kind != 'N':
+		p.constraints = draft.Append(p.constraints, constraint{kind: kind})
+		return p.AddRow(p.rows.Add(name, len(p.constraints)-1), 0, 0)
+	case !p.haveObjective && (p.objective == "" || p.objective == string(name)):
+		p.rows.Add(name, objectiveRow)
+		p.haveObjective = true
 	default:
-		p.rows[name] = ignoredRow
+		p.rows.Add(name, ignoredRow)
 		p.Warn("the N row %s is not the objective, so it is dropped", textio.Quote(name))
 	}
-	return p.In.CheckCount("the number of rows", len(p.rows))
+	return p.In.CheckCount("the number of rows", p.rows.Len())
 }
 
 func (p *parser) endRows() error {

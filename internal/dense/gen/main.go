@@ -25,6 +25,7 @@ func main() {
 	eliminateShort()
 	forwardShort()
 	backwardShort()
+	subSliced()
 	asm.Generate()
 }
 

@@ -16,6 +16,9 @@ const (
 	// doubled, if the residuals are within nearOptimal. It may take polishShare of
 	// the work so far, and is not begun for fewer than minPolishSteps.
 	firstPolish, nearOptimal, polishShare, minPolishSteps = 500, 1e-3, 0.15, 5
+	// Analysing the whole matrix takes as long as many steps. Until it is done, its
+	// factor is taken to cost wholeFactor times those of the blocks.
+	wholeFactor = 2
 	// The polish is left out if the matrix or the factor has more nonzeros than these.
 	maxPolishMatrix, maxPolishFactor = 3e6, 3e7
 )
@@ -47,15 +50,19 @@ func (s *solver) polishDue(r model.Residuals) bool {
 // work, whose amount depends on counts and not on time, so all reach one result.
 func (s *solver) polish(ctx context.Context, out *model.Outcome) {
 	s.nextPolish = 2 * s.steps
+	budget := polishShare * s.steps * s.stepCost
 	if s.polisher == nil {
+		if budget < minPolishSteps*polish.StepCost(wholeFactor*s.factorCost, s.stepCost) {
+			return
+		}
 		var err error
-		if s.polisher, err = polish.New(s.whole, s.run.Linear); err != nil || s.polisher.Nonzeros() > maxPolishFactor {
+		if s.polisher, err = polish.New(s.whole, s.run.Linear, s.Team.Threads); err != nil || s.polisher.Nonzeros() > maxPolishFactor {
 			s.Team.Fail(err)
 			s.whole, s.polisher = nil, nil
 			return
 		}
 	}
-	steps := int(polishShare * s.steps * s.stepCost / (1 + s.polisher.StepCost()))
+	steps := int(budget / (1 + s.polisher.StepCost()))
 	if steps < minPolishSteps {
 		return
 	}

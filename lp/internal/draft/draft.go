@@ -30,7 +30,7 @@ type Draft struct {
 	lp.Problem
 	In *textio.Reader
 	// Columns finds a column by name.
-	Columns map[string]int
+	Columns Names
 	// Integer marks the columns that the file wants whole.
 	Integer []bool
 
@@ -46,24 +46,23 @@ type entry struct {
 
 // New starts a problem that is read from in.
 func New(in *textio.Reader) *Draft {
-	return &Draft{In: in, Columns: map[string]int{}, warned: map[string]bool{}}
+	return &Draft{In: in, warned: map[string]bool{}}
 }
 
 // Column returns the index of the named column, which it adds if it is new.
 func (d *Draft) Column(name []byte) (int, error) {
-	if j, found := d.Columns[string(name)]; found {
+	if j, found := d.Columns.Find(name); found {
 		return j, nil
 	}
-	j, text := len(d.Cost), string(name)
-	d.Columns[text] = j
-	d.ColNames, d.Cost, d.Integer = append(d.ColNames, text), append(d.Cost, 0), append(d.Integer, false)
-	d.Lower, d.Upper = append(d.Lower, 0), append(d.Upper, math.Inf(1))
+	j := len(d.Cost)
+	d.ColNames, d.Cost, d.Integer = Append(d.ColNames, d.Columns.Add(name, j)), Append(d.Cost, 0), Append(d.Integer, false)
+	d.Lower, d.Upper = Append(d.Lower, 0), Append(d.Upper, math.Inf(1))
 	return j, d.checkCount("columns", j+1)
 }
 
 // AddRow adds a row.
 func (d *Draft) AddRow(name string, lower, upper float64) error {
-	d.RowNames, d.RowLower, d.RowUpper = append(d.RowNames, name), append(d.RowLower, lower), append(d.RowUpper, upper)
+	d.RowNames, d.RowLower, d.RowUpper = Append(d.RowNames, name), Append(d.RowLower, lower), Append(d.RowUpper, upper)
 	return d.checkCount("rows", len(d.RowNames))
 }
 

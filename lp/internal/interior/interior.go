@@ -7,6 +7,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/kkt"
@@ -56,7 +58,7 @@ func (s *Solver) Solve(ctx context.Context, run *model.Run) (model.Outcome, erro
 	s.run, s.out = run, model.Outcome{Point: s.p.Origin()}
 	s.spread = 1
 	s.out.Residuals = s.p.Measure(s.out.Point)
-	err := s.iterate(ctx, &s.scaled.LP, s.system, s.judge)
+	err := s.iterate(ctx, s.scaled, s.system, s.judge)
 	if err == nil && s.out.Status == "" {
 		err = s.seekDualRay(ctx)
 	}
@@ -65,7 +67,7 @@ func (s *Solver) Solve(ctx context.Context, run *model.Run) (model.Outcome, erro
 	}
 	if err == nil && s.out.Status == "" {
 		s.spread = secondSpread
-		err = s.iterate(ctx, &s.scaled.LP, s.system, s.judge)
+		err = s.iterate(ctx, s.scaled, s.system, s.judge)
 	}
 	if s.out.Status == "" {
 		s.out.Status, s.out.Message = distopt.Failed, "the interior method stalled short of the tolerance, and found no ray"
@@ -75,12 +77,12 @@ func (s *Solver) Solve(ctx context.Context, run *model.Run) (model.Outcome, erro
 
 // iterate runs on p until judge or a limit sets a status, or progress ends.
 // judge returns how far the iterate is from optimal.
-func (s *Solver) iterate(ctx context.Context, p *model.LP, system *normal.System, judge func(*iterate) float64) error {
+func (s *Solver) iterate(ctx context.Context, p *model.Scaled, system *normal.System, judge func(*iterate) float64) error {
 	defer system.Close()
 	if s.out.Status = team.Interrupted(ctx); s.out.Status != "" {
 		return nil
 	}
-	it := newIterate(p, system)
+	it := newIterate(p, system, s.use.Threads)
 	err := it.start(s.spread)
 	var lows records
 	for idle := 0; err == nil && idle < patience; idle++ {
@@ -94,7 +96,7 @@ func (s *Solver) iterate(ctx context.Context, p *model.LP, system *normal.System
 		if s.out.Status != "" || !model.Finite(distance+it.mu) || distance < roundingFloor/100 {
 			return nil
 		}
-		if lows.broken(distance, it.mu, norm(it.primal)+norm(it.slack), norm(it.dual)) {
+		if lows.broken(distance, it.mu, norm(it.primal)+norm(it.slack), it.dualNorm) {
 			idle = 0
 		}
 		s.out.Iterations++
@@ -108,13 +110,14 @@ func (s *Solver) iterate(ctx context.Context, p *model.LP, system *normal.System
 
 // judge keeps the best iterate, and ends the run at an optimum or a ray.
 func (s *Solver) judge(it *iterate) float64 {
-	at := s.scaled.Unscale(it.point())
-	r := s.p.Measure(at)
+	r := it.measure()
 	s.run.Report(s.out.Iterations, r, 0)
-	accepted := s.run.Accept(r, func() model.Point { return at })
+	accepted := s.run.Accept(r, func() model.Point { return s.scaled.Unscale(it.judged) })
 	improved := r.Worst() < s.out.Residuals.Worst()
 	if accepted || improved {
-		s.out.Point, s.out.Residuals = at, r
+		s.out.Residuals = r
+		floats.MulTo(s.out.X, it.judged.X, s.scaled.Col)
+		floats.MulTo(s.out.Y, it.judged.Y, s.scaled.Row)
 	}
 	if accepted {
 		s.out.Status = distopt.Optimal

@@ -3,6 +3,8 @@ package interior
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/lp/internal/normal"
 )
@@ -14,58 +16,79 @@ import (
 //
 // and s may differ from that expression until the iterate is feasible.
 type bound struct {
-	index       int
-	sign, value float64
+	index int
+	sign  float64
 }
 
 // vectors is an iterate or a direction.
 type vectors struct{ v, y, s, z []float64 }
 
+type direction struct {
+	vectors
+	primalLimit, dualLimit limit
+}
+
 type iterate struct {
-	p      *model.LP
-	system *normal.System
-	n, m   int
-	bounds []bound
-	fixed  []bool // entries of v with equal bounds; they never move
+	p           *model.Scaled
+	system      *normal.System
+	n, m        int
+	bounds      []bound
+	boundValues []float64
+	fixed       []bool // entries of v with equal bounds; they never move
 
 	vectors
 	mu float64
 	// The residuals: w - A x, cost - Ã'y - sum of sign z, and each bound's expression - s.
 	primal, dual, slack []float64
+	dualNorm            float64
+	judged              model.Point
 
 	theta, r                   []float64 // the diagonals of the Newton system
 	target                     []float64 // the wanted change of s z
-	step, trial                vectors
+	centre                     float64   // the wanted s z
+	step, trial                direction
+	sought                     *direction // the one of them that is being computed
 	refiner                    refiner
 	regularise, regulariseDual float64
 	damping                    float64 // multiplies regularise after a failed solve
 	pivotShare                 float64
 	primalScale                float64
-	alphaP, alphaD             float64 // the last step's lengths
+	alphaP, alphaD             float64 // the lengths of step
+
+	parts   []part
+	threads int
+	job     func(*part)
+	runJob  func(int)
 }
 
-func newIterate(p *model.LP, system *normal.System) *iterate {
+func newIterate(p *model.Scaled, system *normal.System, threads int) *iterate {
 	m, n := p.A.Dims()
-	it := &iterate{p: p, system: system, n: n, m: m, fixed: make([]bool, n+m), damping: 1, pivotShare: firstPivotShare, regulariseDual: startPivotShare}
+	it := &iterate{
+		p: p, system: system, n: n, m: m, threads: threads, fixed: make([]bool, n+m),
+		bounds: make([]bound, 0, n+m), boundValues: make([]float64, 0, n+m),
+		damping: 1, pivotShare: firstPivotShare, regulariseDual: startPivotShare,
+	}
 	for k := range n + m {
 		lower, upper := it.limits(k)
 		if it.fixed[k] = lower == upper; it.fixed[k] {
 			continue
 		}
 		if model.Finite(lower) {
-			it.bounds = append(it.bounds, bound{k, 1, lower})
+			it.bounds, it.boundValues = append(it.bounds, bound{k, 1}), append(it.boundValues, lower)
 		}
 		if model.Finite(upper) {
-			it.bounds = append(it.bounds, bound{k, -1, upper})
+			it.bounds, it.boundValues = append(it.bounds, bound{k, -1}), append(it.boundValues, upper)
 		}
 	}
 	vector := func(n int) []float64 { return make([]float64, n) }
 	pairs := len(it.bounds)
-	for _, d := range []*vectors{&it.vectors, &it.step, &it.trial} {
+	for _, d := range []*vectors{&it.vectors, &it.step.vectors, &it.trial.vectors} {
 		*d = vectors{vector(n + m), vector(m), vector(pairs), vector(pairs)}
 	}
 	it.primal, it.dual, it.slack = vector(m), vector(n+m), vector(pairs)
 	it.theta, it.r, it.target = vector(n+m), vector(m), vector(pairs)
+	it.judged = model.Point{X: vector(n), Y: vector(m)}
+	it.divide()
 	return it
 }
 
@@ -76,33 +99,39 @@ func (it *iterate) limits(k int) (lower, upper float64) {
 	return it.p.RowLower[k-it.n], it.p.RowUpper[k-it.n]
 }
 
-func (it *iterate) point() model.Point { return model.Point{X: it.v[:it.n], Y: it.y} }
-
-// updateResiduals computes primal, dual, slack and mu.
+// updateResiduals computes primal, dual, slack and mu. dual must be zero.
 func (it *iterate) updateResiduals() {
-	copy(it.primal, it.v[it.n:])
+	it.image(it.primal, it.v)
+	floats.Scale(-1, it.primal)
+	it.system.AddMulT(it.dual, it.y)
 	copy(it.dual[it.n:], it.y)
-	for j, x := range it.v[:it.n] {
-		rows, values := it.p.A.Column(j)
-		reduced := it.p.Cost[j]
-		for k, i := range rows {
-			it.primal[i] -= values[k] * x
-			reduced -= values[k] * it.y[i]
-		}
-		it.dual[j] = reduced
+	it.each((*part).finishResiduals)
+	squares := 0.0
+	for k := range it.parts {
+		squares += it.parts[k].squares
 	}
-	for k, fixed := range it.fixed {
-		if fixed {
-			it.dual[k] = 0
-		}
+	it.mu, it.dualNorm = it.meanProduct(), math.Sqrt(squares)
+}
+
+// meanProduct returns the mean of the products s z that the parts last added up.
+func (it *iterate) meanProduct() (sum float64) {
+	for k := range it.parts {
+		sum += it.parts[k].products
 	}
-	it.mu = 0
-	for k, b := range it.bounds {
-		it.dual[b.index] -= b.sign * it.z[k]
-		it.slack[k] = b.sign*(it.v[b.index]-b.value) - it.s[k]
-		it.mu += it.s[k] * it.z[k]
+	return sum / float64(max(len(it.bounds), 1))
+}
+
+// measure sets judged to the iterate within its bounds, and returns its unscaled residuals.
+func (it *iterate) measure() model.Residuals {
+	it.each((*part).project)
+	it.system.AddMulT(it.trial.v, it.judged.Y)
+	it.system.AddMul(it.trial.v[it.n:], it.judged.X)
+	it.each((*part).tallyJudged)
+	var tally model.Tally
+	for k := range it.parts {
+		floats.Add(tally[:], it.parts[k].tally[:])
 	}
-	it.mu /= float64(max(len(it.bounds), 1))
+	return tally.Residuals(it.p.Constant)
 }
 
 // start is Mehrotra's: the feasible point nearest to the bounds' origin and the
@@ -139,6 +168,7 @@ func (it *iterate) start(spread float64) error {
 		}
 	}
 	it.moveInside(spread)
+	clear(it.dual)
 	it.updateResiduals()
 	return nil
 }
@@ -182,12 +212,4 @@ func (it *iterate) typicalSlack() float64 {
 	return math.Exp(logs / count)
 }
 
-func norm(v []float64) float64 { return math.Sqrt(dot(v, v)) }
-
-func dot(a, b []float64) float64 {
-	sum := 0.0
-	for k, v := range a {
-		sum += v * b[k]
-	}
-	return sum
-}
+func norm(v []float64) float64 { return math.Sqrt(floats.Dot(v, v)) }

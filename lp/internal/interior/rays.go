@@ -62,10 +62,10 @@ func (s *Solver) seek(ctx context.Context, p *model.LP, try func(*iterate)) erro
 	if err != nil {
 		return err
 	}
-	return s.iterate(ctx, p, system, func(it *iterate) float64 {
+	asGiven := &model.Scaled{LP: *p, Row: model.Filled(p.A.Rows, 1), Col: model.Filled(p.A.Cols, 1)}
+	return s.iterate(ctx, asGiven, system, func(it *iterate) float64 {
 		try(it)
 		s.run.Report(s.out.Iterations, s.out.Residuals, 0)
-		r := p.Measure(model.Point{X: slices.Clone(it.v[:it.n]), Y: slices.Clone(it.y)})
-		return r.Worst()
+		return it.measure().Worst()
 	})
 }

@@ -44,13 +44,13 @@ func (it *iterate) refine(d *vectors) error {
 		}
 		it.image(c.image, c.v)
 		for _, earlier := range r.corrections[:k] {
-			earlier.addTo(c.v, c.y, c.image, -dot(c.image, earlier.image)/dot(earlier.image, earlier.image), 1)
+			earlier.addTo(c.v, c.y, c.image, -floats.Dot(c.image, earlier.image)/floats.Dot(earlier.image, earlier.image), 1)
 		}
-		square := dot(c.image, c.image)
+		square := floats.Dot(c.image, c.image)
 		if !(square > 0) {
 			break
 		}
-		c.addTo(d.v, d.y, r.residual, dot(r.residual, c.image)/square, -1)
+		c.addTo(d.v, d.y, r.residual, floats.Dot(r.residual, c.image)/square, -1)
 		size, last = norm(r.residual), size
 	}
 	r.failed = size > hopeless*enough
@@ -66,5 +66,5 @@ func (c correction) addTo(v, y, image []float64, factor, imageSign float64) {
 // image sets dst to Ã v = A x - w.
 func (it *iterate) image(dst, v []float64) {
 	floats.ScaleTo(dst, -1, v[it.n:])
-	it.p.A.AddMul(dst, v)
+	it.system.AddMul(dst, v)
 }

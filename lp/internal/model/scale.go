@@ -104,6 +104,20 @@ func (s *Scaled) Unscale(at Point) Point {
 	return Point{X: Product(at.X, s.Col), Y: Product(at.Y, s.Row)}
 }
 
+// TallyColumn counts column j unscaled, from its scaled value and price.
+func (s *Scaled) TallyColumn(t *Tally, j int, x, price float64) {
+	factor := s.Col[j]
+	unit := 1 / factor
+	t.AddColumn(x*factor, price*unit, s.Cost[j]*unit, s.Lower[j]*factor, s.Upper[j]*factor)
+}
+
+// TallyRow counts row i unscaled, from its scaled activity and dual.
+func (s *Scaled) TallyRow(t *Tally, i int, activity, y float64) {
+	factor := s.Row[i]
+	unit := 1 / factor
+	t.AddRow(activity*unit, y*factor, s.RowLower[i]*unit, s.RowUpper[i]*unit)
+}
+
 // Product returns the entrywise product of two vectors.
 func Product(v, factors []float64) []float64 {
 	product := make([]float64, len(v))

@@ -52,9 +52,11 @@ func Analyse(a *sparse.Matrix, use Use) (*System, error) {
 		if err != nil {
 			return nil, err
 		}
-		if cost := s.FactorCost() + use.Solves*s.SolveCost(); cost <= max(use.Cheap, keepPenalty*bestCost) {
-			best, bestCost = s, cost
+		cost := s.FactorCost() + use.Solves*s.SolveCost()
+		if cost > max(use.Cheap, keepPenalty*bestCost) {
+			break // eliminating still longer columns would hardly help
 		}
+		best, bestCost = s, cost
 	}
 	return best, nil
 }
@@ -95,81 +97,78 @@ func eliminated(a *sparse.Matrix, limit int) (longest, squares float64) {
 }
 
 func newSystem(a *sparse.Matrix, limit int) *System {
-	s := &System{a: a, limit: limit, rowPtr: make([]int32, a.Rows+1), next: make([]int, max(a.Rows, a.Cols))}
+	s := &System{a: a, limit: limit}
 	for j := range a.Cols {
-		rows, _ := a.Column(j)
-		if len(rows) > limit {
+		if a.ColPtr[j+1]-a.ColPtr[j] > limit {
 			s.kept = append(s.kept, j)
-			continue
-		}
-		for _, i := range rows {
-			s.rowPtr[i+1]++
 		}
 	}
-	for i := range a.Rows {
-		s.rowPtr[i+1] += s.rowPtr[i]
-	}
-	s.cols = make([]int32, s.rowPtr[a.Rows])
-	next := slices.Clone(s.rowPtr)
-	for j := range a.Cols {
-		if rows, _ := a.Column(j); len(rows) <= limit {
-			for _, i := range rows {
-				s.cols[next[i]] = int32(j)
-				next[i]++
-			}
-		}
-	}
-	s.lower = s.upperPattern().transposed()
+	s.listTails()
+	s.findPattern()
 	return s
 }
 
-// pattern is a square matrix without values.
-type pattern struct {
-	ptr  []int
-	rows []int32
-}
-
-// upperPattern returns the upper triangle, whose columns are not sorted.
-func (s *System) upperPattern() pattern {
-	p, seen := pattern{ptr: []int{0}}, make([]int32, s.a.Rows)
-	for i := range s.a.Rows {
-		p.rows = append(p.rows, int32(i))
-		for _, j := range s.cols[s.rowPtr[i]:s.rowPtr[i+1]] {
-			for k := s.a.ColPtr[j]; s.a.RowIdx[k] != i; k++ {
-				if row := s.a.RowIdx[k]; seen[row] != int32(i) {
-					seen[row], p.rows = int32(i), append(p.rows, int32(row))
+// findPattern makes the lower triangle, without values. A row's column has the
+// rows of its tails, and then the kept columns that touch it.
+func (s *System) findPattern() {
+	a, size := s.a, s.a.Rows+len(s.kept)
+	ptr, rows, seen := make([]int, 1, a.Rows+1), []int32(nil), slices.Repeat([]int32{-1}, a.Rows)
+	for i := range int32(a.Rows) {
+		start := len(rows)
+		rows = append(slices.Grow(rows, a.Rows-int(i)), i)
+		for _, t := range s.tailsOf(int(i)) {
+			for _, row := range a.RowIdx[t.start+1 : t.start+t.length] {
+				if seen[row] != i {
+					seen[row], rows = i, append(rows, int32(row))
 				}
 			}
 		}
-		p.ptr = append(p.ptr, len(p.rows))
+		sortMarked(rows[start+1:], seen, i)
+		ptr = append(ptr, len(rows))
+	}
+
+	l := &sparse.Matrix{Rows: size, Cols: size, ColPtr: make([]int, size+1)}
+	for k, j := range s.kept {
+		l.ColPtr[a.Rows+k+1] = 1
+		for _, i := range a.RowIdx[a.ColPtr[j]:a.ColPtr[j+1]] {
+			l.ColPtr[i+1]++
+		}
+	}
+	for j := range size {
+		if l.ColPtr[j+1] += l.ColPtr[j]; j < a.Rows {
+			l.ColPtr[j+1] += ptr[j+1] - ptr[j]
+		}
+	}
+	l.RowIdx = make([]int, l.ColPtr[size])
+	next := slices.Clone(l.ColPtr)
+	put := func(row, col int) {
+		l.RowIdx[next[col]] = row
+		next[col]++
+	}
+	for j := range a.Rows {
+		for _, i := range rows[ptr[j]:ptr[j+1]] {
+			put(int(i), j)
+		}
 	}
 	for k, j := range s.kept {
-		rows, _ := s.a.Column(j)
-		for _, i := range rows {
-			p.rows = append(p.rows, int32(i))
+		put(a.Rows+k, a.Rows+k)
+		for _, i := range a.RowIdx[a.ColPtr[j]:a.ColPtr[j+1]] {
+			put(a.Rows+k, i)
 		}
-		p.rows = append(p.rows, int32(s.a.Rows+k))
-		p.ptr = append(p.ptr, len(p.rows))
 	}
-	return p
+	s.lower = l
 }
 
-// transposed returns the transpose, which comes out sorted, without values.
-func (p pattern) transposed() *sparse.Matrix {
-	n := len(p.ptr) - 1
-	t := &sparse.Matrix{Rows: n, Cols: n, ColPtr: make([]int, n+1), RowIdx: make([]int, len(p.rows))}
-	for _, i := range p.rows {
-		t.ColPtr[i+1]++
+// sortMarked sorts the rows below i, which are those that seen marks with i.
+func sortMarked(rows, seen []int32, i int32) {
+	const sortCost = 32 // for each row, in looks at seen
+	if sortCost*len(rows) < len(seen)-int(i) {
+		slices.Sort(rows)
+		return
 	}
-	for i := range n {
-		t.ColPtr[i+1] += t.ColPtr[i]
-	}
-	next := slices.Clone(t.ColPtr)
-	for j := range n {
-		for _, i := range p.rows[p.ptr[j]:p.ptr[j+1]] {
-			t.RowIdx[next[i]] = j
-			next[i]++
+	for row, k := i+1, 0; k < len(rows); row++ {
+		if rows[k] = row; seen[row] == i {
+			k++
 		}
 	}
-	return t
 }

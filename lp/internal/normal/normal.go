@@ -14,9 +14,7 @@
 package normal
 
 import (
-	"slices"
-	"sync"
-
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/sparse"
 )
@@ -24,10 +22,10 @@ import (
 // System is the analysed system of one matrix.
 type System struct {
 	a *sparse.Matrix
-	// The eliminated columns: their pattern by rows, and their values for products.
-	rowPtr, cols     []int32
-	byRows, byCols   *sliced
-	theta, minusOnes []float64
+	// The eliminated columns, for forming the matrix and for products.
+	rowPtr         []int32
+	tails          []tail
+	byRows, byCols *product
 
 	limit     int // the greatest length of an eliminated column
 	kept      []int
@@ -36,16 +34,21 @@ type System struct {
 	factor    *kkt.Factorization
 	formFlops float64
 	work      []float64
-	next      []int
 	threads   int
-	formers   []*former
+
+	// The arguments of the latest Factor, and what forms its matrix.
+	theta, r []float64
+	share    float64
+	formers  []former
+	form     func(int)
+	keptAt   []int
 }
 
 // Flops returns the operations in one Factor.
 func (s *System) Flops() float64 { return s.factor.Flops() + s.formFlops }
 
 // SolveCost returns the operations in one Solve, which serve as a unit of time.
-func (s *System) SolveCost() float64 { return 4 * float64(s.factor.Nonzeros()+len(s.cols)+s.a.Cols) }
+func (s *System) SolveCost() float64 { return 4 * float64(s.factor.Nonzeros()+len(s.tails)+s.a.Cols) }
 
 // denseSpeedUp is how much faster an operation of a factorisation is than one of a solve.
 const denseSpeedUp = 8
@@ -74,59 +77,32 @@ func (s *System) Close() { s.factor.Close() }
 // first grows by the given share of itself, which makes dependent rows harmless.
 // It returns the number of pivots that were lost to rounding even so.
 func (s *System) Factor(theta, r []float64, share float64) (lost int, err error) {
-	if s.lower.Values == nil {
-		s.allocate()
-	}
-	s.theta = theta
-	if len(s.formers) == 1 {
-		s.formers[0].form(s, r, share)
-	} else {
-		var group sync.WaitGroup
-		for _, f := range s.formers {
-			group.Go(func() { f.form(s, r, share) })
-		}
-		group.Wait()
-	}
+	s.prepare()
+	s.theta, s.r, s.share = theta, r, share
+	parallel.For(s.threads, len(s.formers), s.form)
 	s.fillKept(theta)
 	inertia, err := s.factor.Factor(s.lower.Values, nil)
 	return inertia.Zero, err
 }
 
-// allocate makes what only a system that is factored needs.
-func (s *System) allocate() {
-	a := s.a
-	s.lower.Values = make([]float64, len(s.lower.RowIdx))
-	s.keptPivot, s.work, s.minusOnes = make([]float64, len(s.kept)), make([]float64, a.Rows+len(s.kept)), slices.Repeat([]float64{-1}, a.Rows)
-	s.byCols = newSliced(a.Cols, func(j int) int {
-		if length := a.ColPtr[j+1] - a.ColPtr[j]; length <= s.limit {
-			return length
-		}
-		return 0
-	}, func(j int, put func(int32, float64)) {
-		rows, values := a.Column(j)
-		for k, i := range rows {
-			put(int32(i), values[k])
-		}
-	})
-	s.divideForming()
-	values := make([]float64, len(s.cols))
-	copy(s.next, a.ColPtr)
-	for k, j := range s.cols {
-		values[k] = a.Values[s.next[j]]
-		s.next[j]++
+// prepare makes what only a system that is used needs.
+func (s *System) prepare() {
+	if s.form == nil {
+		s.allocate()
 	}
-	s.byRows = newSliced(a.Rows, func(i int) int { return int(s.rowPtr[i+1] - s.rowPtr[i]) }, func(i int, put func(int32, float64)) {
-		for k := s.rowPtr[i]; k < s.rowPtr[i+1]; k++ {
-			put(s.cols[k], values[k])
-		}
-	})
+}
+
+func (s *System) allocate() {
+	s.lower.Values = make([]float64, len(s.lower.RowIdx))
+	s.keptPivot, s.work, s.keptAt = make([]float64, len(s.kept)), make([]float64, s.a.Rows+len(s.kept)), make([]int, s.a.Rows)
+	s.form = func(k int) { s.formers[k].form(s) }
+	parallel.Do(s.threads, s.layOutRows, s.layOutColumns, s.divideForming)
 }
 
 // fillKept writes -A_K, which ends the columns of the lower triangle, and -1/Θ_K.
 func (s *System) fillKept(theta []float64) {
 	const leastTheta = 1e-100 // stands for the 0 of a fixed column
-	m := s.a.Rows
-	end := s.next[:m]
+	m, end := s.a.Rows, s.keptAt
 	copy(end, s.lower.ColPtr[1:])
 	for k := len(s.kept) - 1; k >= 0; k-- {
 		rows, values := s.a.Column(s.kept[k])
@@ -145,7 +121,7 @@ func (s *System) Solve(u, g []float64) error {
 	for i, value := range g {
 		rhs[i] = -value
 	}
-	s.byRows.subtractProduct(rhs[:m], s.minusOnes, u)
+	s.byRows.subtract(rhs, plusProduct, u)
 	for k, j := range s.kept {
 		rhs[m+k] = s.keptPivot[k] * u[j]
 	}
@@ -155,7 +131,7 @@ func (s *System) Solve(u, g []float64) error {
 	for k, j := range s.kept {
 		u[j] = rhs[m+k]
 	}
-	s.byCols.subtractProduct(u, s.theta, rhs)
+	s.byCols.subtract(u, s.theta, rhs)
 	copy(g, rhs[:m])
 	return nil
 }

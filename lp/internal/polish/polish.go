@@ -42,9 +42,9 @@ type Polisher struct {
 }
 
 // New prepares to polish points of p. It factors nothing yet.
-func New(p *model.LP, backend kkt.Backend) (*Polisher, error) {
+func New(p *model.LP, backend kkt.Backend, threads int) (*Polisher, error) {
 	s := model.Scale(p)
-	system, err := normal.Analyse(s.A, normal.Use{Backend: backend, Threads: 1, Solves: 1, Cheap: normal.Millisecond})
+	system, err := normal.Analyse(s.A, normal.Use{Backend: backend, Threads: threads, Solves: 1, Cheap: normal.Millisecond})
 	return &Polisher{
 		Scaled: s, system: system, n: s.A.Cols,
 		lower: slices.Concat(s.Lower, s.RowLower), upper: slices.Concat(s.Upper, s.RowUpper),
@@ -55,9 +55,12 @@ func New(p *model.LP, backend kkt.Backend) (*Polisher, error) {
 func (p *Polisher) Nonzeros() int { return p.system.Nonzeros() }
 
 // StepCost returns the time of one Newton step, in the unit of normal.System.SolveCost.
-func (p *Polisher) StepCost() float64 {
+func (p *Polisher) StepCost() float64 { return StepCost(p.system.FactorCost(), p.system.SolveCost()) }
+
+// StepCost is that time for a system with the given costs.
+func StepCost(factor, solve float64) float64 {
 	const passes = 4 // over the matrix and the vectors, each about as long as a solve
-	return p.system.FactorCost() + passes*p.system.SolveCost()
+	return factor + passes*solve
 }
 
 // Polish takes at most that many Newton steps from a point of the unscaled
@@ -92,7 +95,7 @@ func (p *Polisher) load(from model.Point) float64 {
 	p.y, p.centreY, p.gradient, p.dy, p.r = make([]float64, m), make([]float64, m), make([]float64, m), make([]float64, m), make([]float64, m)
 	floats.DivTo(p.v[:p.n], from.X, p.Col)
 	floats.DivTo(p.y, from.Y, p.Row)
-	p.A.AddMul(p.v[p.n:], p.v)
+	p.system.AddMul(p.v[p.n:], p.v)
 	return (1 + floats.Norm(p.v, 2)) / (1 + floats.Norm(p.y, 2))
 }
 
@@ -114,12 +117,12 @@ func (p *Polisher) shift(length float64) {
 	for i, y := range p.y {
 		p.gradient[i] = p.delta*(y-p.centreY[i]) - p.v[p.n+i]
 	}
-	p.A.AddMul(p.gradient, p.v)
+	p.system.AddMul(p.gradient, p.v)
 }
 
 func (p *Polisher) transposeTimes(dst, y []float64) {
 	clear(dst)
-	p.A.AddMulT(dst[:p.n], y)
+	p.system.AddMulT(dst[:p.n], y)
 	floats.ScaleTo(dst[p.n:], -1, y)
 }
 

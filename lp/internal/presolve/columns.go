@@ -8,7 +8,7 @@ import (
 
 func (w *work) reduceColumns() {
 	for j := range w.cols {
-		if col := &w.cols[j]; !col.gone && col.changed && !w.proved() {
+		if col := &w.colMarks[j]; !col.gone && col.changed && !w.proved() {
 			col.changed = false
 			w.reduceColumn(j)
 		}
@@ -21,6 +21,9 @@ func (w *work) reduceColumn(j int) {
 	col := &w.cols[j]
 	mayFall, mayRise := col.cost >= 0, col.cost <= 0
 	for _, e := range w.col(j) {
+		if !mayFall && !mayRise {
+			break
+		}
 		lower, upper := times(e.value, w.rows[e.index].lower, w.rows[e.index].upper)
 		mayFall, mayRise = mayFall && math.IsInf(lower, 0), mayRise && math.IsInf(upper, 0)
 	}
@@ -62,7 +65,7 @@ func (w *work) absorb(j int) {
 		if !w.mayCopy(row) {
 			return
 		}
-		step.rows = append(step.rows, slackRow{row: e.index, value: e.value, lower: row.lower, upper: row.upper, others: without(w.row(e.index), j)})
+		step.rows = append(step.rows, slackRow{row: e.index, value: e.value, lower: row.lower, upper: row.upper, others: w.without(w.row(e.index), j)})
 	}
 	for _, e := range w.col(j) {
 		w.rows[e.index].widen(times(e.value, col.lower, col.upper))
@@ -81,24 +84,39 @@ func (l *line) widen(low, high float64) {
 // row, then fixes the columns whose reduced cost cannot be 0.
 func (w *work) useDualBounds() {
 	low, high := w.dualBounds()
-	for j := range w.cols {
-		col := &w.cols[j]
-		if col.gone || w.proved() {
-			continue
+	values := make([]float64, len(w.cols)) // infinite for a column that stays
+	w.inParallel(len(w.cols), func(first, end int) {
+		for j := first; j < end; j++ {
+			if values[j] = math.Inf(1); !w.colMarks[j].gone {
+				values[j] = w.forcedBound(j, low, high)
+			}
 		}
-		var least, most extreme // of A'y
-		for _, e := range w.col(j) {
-			a, b := times(e.value, low[e.index], high[e.index])
-			least.add(a)
-			most.add(b)
-		}
-		switch {
-		case most.infinite == 0 && col.cost-most.sum > dualMargin*(most.terms+col.terms) && model.Finite(col.lower):
-			w.fix(j, col.lower)
-		case least.infinite == 0 && least.sum-col.cost > dualMargin*(least.terms+col.terms) && model.Finite(col.upper):
-			w.fix(j, col.upper)
+	})
+	for j, value := range values {
+		if model.Finite(value) && !w.proved() {
+			w.fix(j, value)
 		}
 	}
+}
+
+// forcedBound returns the bound that column j's reduced cost drives it to for all
+// duals within low and high, or else infinity.
+func (w *work) forcedBound(j int, low, high []float64) float64 {
+	var least, most extreme // of A'y
+	for _, e := range w.col(j) {
+		a, b := times(e.value, low[e.index], high[e.index])
+		least.add(a)
+		if most.add(b); least.infinite > 0 && most.infinite > 0 {
+			break
+		}
+	}
+	switch col := &w.cols[j]; {
+	case most.infinite == 0 && col.cost-most.sum > dualMargin*(most.terms+col.terms):
+		return col.lower
+	case least.infinite == 0 && least.sum-col.cost > dualMargin*(least.terms+col.terms):
+		return col.upper
+	}
+	return math.Inf(1)
 }
 
 // dualMargin keeps a column from being fixed by the bound that it gave itself.
@@ -116,7 +134,7 @@ func (w *work) dualBounds() (low, high []float64) {
 	}
 	for j := range w.cols {
 		col := &w.cols[j]
-		if col.gone || col.count != 1 {
+		if w.colMarks[j].gone || col.count != 1 {
 			continue
 		}
 		least, most := math.Inf(-1), math.Inf(1) // of A'y
@@ -139,7 +157,7 @@ func (w *work) dualBounds() (low, high []float64) {
 // mergeParallelColumns joins parallel columns whose costs are in the same
 // ratio, and otherwise fixes one if the other can always do its work for less.
 func (w *work) mergeParallelColumns() {
-	w.eachParallel(w.cols, w.col, func(keep, drop int, ratio float64) {
+	w.eachParallel(w.colMarks, w.colHashes, w.col, func(keep, drop int, ratio float64) {
 		kept, dropped := &w.cols[keep], &w.cols[drop]
 		extra := subtract(dropped.cost, ratio*kept.cost)
 		if extra == 0 {

@@ -52,10 +52,10 @@ func identity(n int) []int {
 	return indices
 }
 
-// Reduce presolves p, whose bounds must not be crossed. When ctx ends it
-// returns what it has reached.
-func Reduce(ctx context.Context, p *model.LP) *Reduction {
-	w := newWork(p)
+// Reduce presolves p, whose bounds must not be crossed, alike on any number of
+// threads. When ctx ends it returns what it has reached.
+func Reduce(ctx context.Context, p *model.LP, threads int) *Reduction {
+	w := newWork(p, threads)
 	for round := 0; round < maxRounds && !w.proved() && ctx.Err() == nil; round++ {
 		size := w.size
 		w.reduceRows()
@@ -84,31 +84,42 @@ func (w *work) proved() bool { return w.DualRay != nil || w.PrimalRay != nil }
 
 // extract builds the program that is left.
 func (w *work) extract() {
-	p := &model.LP{A: &sparse.Matrix{ColPtr: []int{0}}, Constant: w.constant}
-	position, entries := make([]int, len(w.rows)), 0
-	for i := range w.rows {
-		if row := &w.rows[i]; !row.gone {
-			position[i] = len(w.Rows)
-			entries += row.count
-			w.Rows = append(w.Rows, i)
-			p.RowLower, p.RowUpper = append(p.RowLower, row.lower), append(p.RowUpper, row.upper)
-		}
+	w.Rows, w.Cols = remaining(w.rowMarks), remaining(w.colMarks)
+	m, n := len(w.Rows), len(w.Cols)
+	a := &sparse.Matrix{Rows: m, Cols: n, ColPtr: make([]int, n+1)}
+	p := &model.LP{
+		A: a, Constant: w.constant, RowLower: make([]float64, m), RowUpper: make([]float64, m),
+		Cost: make([]float64, n), Lower: make([]float64, n), Upper: make([]float64, n),
 	}
-	p.A.RowIdx, p.A.Values = make([]int, 0, entries), make([]float64, 0, entries)
-	for j := range w.cols {
-		col := &w.cols[j]
-		if col.gone {
-			continue
-		}
-		w.Cols = append(w.Cols, j)
-		p.Cost, p.Lower, p.Upper = append(p.Cost, col.cost), append(p.Lower, col.lower), append(p.Upper, col.upper)
-		for _, e := range sorted(w.col(j)) {
-			p.A.RowIdx, p.A.Values = append(p.A.RowIdx, position[e.index]), append(p.A.Values, e.value)
-		}
-		p.A.ColPtr = append(p.A.ColPtr, len(p.A.RowIdx))
+	position := make([]int, len(w.rows))
+	for k, i := range w.Rows {
+		position[i], p.RowLower[k], p.RowUpper[k] = k, w.rows[i].lower, w.rows[i].upper
 	}
-	p.A.Rows, p.A.Cols = len(w.Rows), len(w.Cols)
+	for k, j := range w.Cols {
+		a.ColPtr[k+1] = a.ColPtr[k] + w.cols[j].count
+	}
+	a.RowIdx, a.Values = make([]int, a.ColPtr[n]), make([]float64, a.ColPtr[n])
+	w.inParallel(n, func(first, end int) {
+		for k := first; k < end; k++ {
+			col := &w.cols[w.Cols[k]]
+			p.Cost[k], p.Lower[k], p.Upper[k] = col.cost, col.lower, col.upper
+			rows, values := a.Column(k)
+			for at, e := range sorted(w.col(w.Cols[k])) {
+				rows[at], values[at] = position[e.index], e.value
+			}
+		}
+	})
 	w.LP = p
+}
+
+func remaining(lines []marks) []int {
+	indices := make([]int, 0, len(lines))
+	for k, line := range lines {
+		if !line.gone {
+			indices = append(indices, k)
+		}
+	}
+	return indices
 }
 
 // proveInfeasible ends presolve if the multipliers y of some rows lead back to

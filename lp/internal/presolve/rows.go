@@ -2,14 +2,13 @@ package presolve
 
 import (
 	"math"
-	"slices"
 
 	"github.com/distopt/distopt/lp/internal/model"
 )
 
 func (w *work) reduceRows() {
 	for i := range w.rows {
-		if row := &w.rows[i]; !row.gone && row.changed && !w.proved() {
+		if row := &w.rowMarks[i]; !row.gone && row.changed && !w.proved() {
 			row.changed = false
 			w.reduceRow(i)
 		}
@@ -36,7 +35,7 @@ func (w *work) reduceRow(i int) {
 		w.reduceDoubleton(i)
 	default:
 		for _, e := range w.row(i) {
-			w.cols[e.index].changed = true // it may have become implied free
+			w.colMarks[e.index].changed = true // it may have become implied free
 		}
 	}
 }
@@ -52,7 +51,7 @@ func (w *work) force(i int, sign float64, violated bool) {
 		}
 	}
 	w.removeRow(i)
-	entries := slices.Clone(w.rows[i].entries)
+	entries := append(w.room(w.rows[i].count), w.rows[i].entries...)
 	w.steps = append(w.steps, forcingRow{row: i, sign: sign, entries: entries})
 	for _, e := range entries {
 		col := &w.cols[e.index]
@@ -94,7 +93,7 @@ func (w *work) reduceDoubleton(i int) {
 }
 
 func (w *work) mergeParallelRows() {
-	w.eachParallel(w.rows, w.row, func(keep, drop int, ratio float64) {
+	w.eachParallel(w.rowMarks, w.rowHashes, w.row, func(keep, drop int, ratio float64) {
 		kept := &w.rows[keep]
 		lower, upper := over(ratio, w.rows[drop].lower, w.rows[drop].upper)
 		switch {
@@ -108,46 +107,8 @@ func (w *work) mergeParallelRows() {
 			if subtract(kept.upper, kept.lower) == 0 {
 				kept.upper = kept.lower
 			}
-			kept.changed = true
+			w.rowMarks[keep].changed = true
 			w.removeRow(drop)
 		}
 	})
-}
-
-// eachParallel calls merge for pairs of lines with drop = ratio * keep. merge
-// may remove either line.
-func (w *work) eachParallel(lines []line, entriesOf func(int) []entry, merge func(keep, drop int, ratio float64)) {
-	first := make(map[uint64]int, len(lines))
-	for k := range lines {
-		if lines[k].gone || lines[k].count == 0 || w.proved() {
-			continue
-		}
-		entries := sorted(entriesOf(k))
-		key := directionHash(entries)
-		keep, found := first[key]
-		if !found || lines[keep].gone {
-			first[key] = k
-			continue
-		}
-		ratio := entries[0].value / entriesOf(keep)[0].value
-		if slices.EqualFunc(entriesOf(keep), entries, func(a, b entry) bool {
-			return a.index == b.index && math.Abs(ratio*a.value-b.value) <= parallelTol*math.Abs(b.value)
-		}) {
-			merge(keep, k, ratio)
-		}
-	}
-}
-
-// parallelTol allows for the rounding of one division and one product.
-const parallelTol = 1e-15
-
-// directionHash is equal for lines that are multiples of each other, but for
-// the rare pair that rounds apart in single precision.
-func directionHash(entries []entry) uint64 {
-	const multiplier = 0x9e3779b97f4a7c15
-	hash, unit := uint64(0), 1/entries[0].value
-	for _, e := range entries {
-		hash = (hash ^ hash>>29 ^ uint64(e.index)<<32 ^ uint64(math.Float32bits(float32(e.value*unit)))) * multiplier
-	}
-	return hash
 }

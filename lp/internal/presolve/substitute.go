@@ -2,7 +2,6 @@ package presolve
 
 import (
 	"math"
-	"slices"
 
 	"github.com/distopt/distopt/lp/internal/model"
 )
@@ -77,47 +76,51 @@ func (w *work) substitute(i, j int, pivot float64) {
 	row, col := &w.rows[i], &w.cols[j]
 	step := substitution{
 		row: i, col: j, pivot: pivot, rhs: row.lower, cost: col.cost,
-		rowEntries: without(w.row(i), j), colEntries: without(w.col(j), i),
+		rowEntries: w.without(w.row(i), j), colEntries: w.without(w.col(j), i),
 	}
 	w.removeColumn(j)
 	for _, e := range step.colEntries {
 		other := &w.rows[e.index]
-		w.addProducts(other, w.row(e.index), step.rowEntries, e.value, pivot)
+		w.addProducts(other, w.colMarks, step.rowEntries, e.value, pivot)
 		other.shift(e.value * step.rhs / pivot)
 		other.terms += math.Abs(e.value/pivot) * row.terms
 	}
 	for _, e := range step.rowEntries {
 		other := &w.cols[e.index]
 		if len(step.colEntries) > 0 {
-			w.addProducts(other, w.col(e.index), step.colEntries, e.value, pivot)
+			w.addProducts(other, w.rowMarks, step.colEntries, e.value, pivot)
+			w.colMarks[e.index].hashed = false
 		}
 		change := col.cost * e.value / pivot
-		other.cost, other.terms, other.changed = subtract(other.cost, change), other.terms+math.Abs(change), true
+		other.cost, other.terms, w.colMarks[e.index].changed = subtract(other.cost, change), other.terms+math.Abs(change), true
 	}
 	w.constant += col.cost * step.rhs / pivot
 	row.widen(times(pivot, col.lower, col.upper))
 	w.steps = append(w.steps, step)
 }
 
-// addProducts subtracts factor*source/pivot from a line with the given live
-// entries. A row and a column compute their common entry from the same
-// operands, so they agree on it to the bit, and on whether it cancels.
-func (w *work) addProducts(l *line, entries, source []entry, factor, pivot float64) {
-	w.budget -= len(entries) + len(source)
-	for k, e := range entries {
-		w.position[e.index] = k + 1
+// addProducts subtracts factor*source/pivot from a line, in one pass over it. A row
+// and a column compute their common entry from the same operands, so they agree on
+// it to the bit, and on whether it cancels.
+func (w *work) addProducts(l *line, others []marks, source []entry, factor, pivot float64) {
+	w.budget -= l.count + len(source)
+	position, kept := w.position, l.entries[:0]
+	for k, e := range source {
+		position[e.index] = int32(k + 1)
 	}
-	for _, e := range source {
-		change := factor * e.value / pivot
-		if k := w.position[e.index]; k > 0 {
-			entries[k-1].value = subtract(entries[k-1].value, change)
-		} else {
-			entries = append(entries, entry{e.index, -change})
+	for _, e := range l.entries {
+		if k := position[e.index]; k > 0 {
+			e.value, position[e.index] = subtract(e.value, factor*source[k-1].value/pivot), 0
+		}
+		if e.value != 0 && !others[e.index].gone {
+			kept = append(kept, e)
 		}
 	}
-	for _, e := range entries {
-		w.position[e.index] = 0
+	for _, e := range source {
+		if change := factor * e.value / pivot; position[e.index] > 0 && change != 0 {
+			kept = append(kept, entry{e.index, -change})
+		}
+		position[e.index] = 0
 	}
-	l.entries = slices.DeleteFunc(entries, func(e entry) bool { return e.value == 0 })
-	l.count = len(l.entries)
+	l.entries, l.count = kept, len(kept)
 }

@@ -1,10 +1,10 @@
 package presolve
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/lp/internal/model"
 )
 
@@ -23,78 +23,147 @@ type line struct {
 	cost         float64
 	// terms is the magnitude of what has been added into a row's bounds or a
 	// column's cost, and so the scale of their rounding errors.
-	terms   float64
+	terms float64
+}
+
+// marks are apart from the lines because their neighbours use them far more than the rest.
+type marks struct {
 	gone    bool
 	changed bool // since the last visit
+	hashed  bool // whether the line's entry in the hashes is up to date
 }
 
 // work is the program while it shrinks, stored both by rows and by columns.
 type work struct {
 	*Reduction
-	rows, cols []line
-	constant   float64
-	ranges     []activity
-	position   []int // scratch, all zeros between uses
-	size       int   // rows and columns left
-	budget     int   // entries that substitutions may still touch
-	copies     int   // entries that steps may still copy
-	proofs     int
+	rows, cols           []line
+	rowMarks, colMarks   []marks
+	rowHashes, colHashes []uint64
+	constant             float64
+	ranges               []activity
+	position             []int32 // scratch, all zeros between uses
+	size                 int     // rows and columns left
+	budget               int     // entries that substitutions may still touch
+	copies               int     // entries that steps may still copy
+	proofs               int
+	spare                []entry
+	threads              int
 }
 
-func newWork(p *model.LP) *work {
+func newWork(p *model.LP, threads int) *work {
 	m, n := p.A.Dims()
 	w := &work{
-		Reduction: &Reduction{original: p}, rows: make([]line, m), cols: make([]line, n), constant: p.Constant,
-		ranges: make([]activity, m), position: make([]int, max(m, n)), size: m + n,
+		Reduction: &Reduction{original: p}, constant: p.Constant, threads: threads,
+		rowMarks: slices.Repeat([]marks{{changed: true}}, m), colMarks: slices.Repeat([]marks{{changed: true}}, n),
+		rowHashes: make([]uint64, m), colHashes: make([]uint64, n),
+		ranges: make([]activity, m), position: make([]int32, max(m, n)), size: m + n,
 		budget: workPerEntry * (len(p.A.Values) + m + n), copies: copiesPerEntry * (len(p.A.Values) + m + n),
 	}
-	for _, i := range p.A.RowIdx {
-		w.rows[i].count++
-	}
-	pool := make([]entry, 2*len(p.A.Values))
-	carve := func(n int) (entries []entry) {
-		entries, pool = pool[:0:n], pool[n:]
-		return entries
-	}
-	for i := range w.rows {
-		w.rows[i] = line{entries: carve(w.rows[i].count), lower: p.RowLower[i], upper: p.RowUpper[i], changed: true}
-	}
-	for j := range w.cols {
-		rows, values := p.A.Column(j)
-		entries := carve(len(rows))
-		for k, i := range rows {
-			if values[k] != 0 {
-				entries = append(entries, entry{i, values[k]})
-				w.rows[i].entries = append(w.rows[i].entries, entry{j, values[k]})
-				w.rows[i].count++
-			}
-		}
-		w.cols[j] = line{entries: entries, count: len(entries), lower: p.Lower[j], upper: p.Upper[j], cost: p.Cost[j], changed: true}
-	}
+	parallel.Do(threads, w.copyRows, w.copyColumns)
 	return w
 }
 
-func (w *work) row(i int) []entry { return w.rows[i].live(w.cols) }
-func (w *work) col(j int) []entry { return w.cols[j].live(w.rows) }
+func (w *work) copyRows() {
+	p := w.original
+	next, pool := make([]int, p.A.Rows+1), make([]entry, len(p.A.Values))
+	for k, i := range p.A.RowIdx {
+		if p.A.Values[k] != 0 {
+			next[i+1]++
+		}
+	}
+	w.rows = make([]line, p.A.Rows)
+	for i := range w.rows {
+		count := next[i+1]
+		next[i+1] += next[i]
+		w.rows[i] = line{entries: pool[next[i]:next[i+1]:next[i+1]], count: count, lower: p.RowLower[i], upper: p.RowUpper[i]}
+	}
+	for j := range p.A.Cols {
+		rows, values := p.A.Column(j)
+		for k, i := range rows {
+			if values[k] != 0 {
+				pool[next[i]] = entry{j, values[k]}
+				next[i]++
+			}
+		}
+	}
+}
 
-func (l *line) live(others []line) []entry {
+func (w *work) copyColumns() {
+	p := w.original
+	pool := make([]entry, len(p.A.Values))
+	w.cols = make([]line, p.A.Cols)
+	for j := range w.cols {
+		rows, values := p.A.Column(j)
+		count := 0
+		for k, i := range rows {
+			if values[k] != 0 {
+				pool[count] = entry{i, values[k]}
+				count++
+			}
+		}
+		w.cols[j] = line{entries: pool[:count:count], count: count, lower: p.Lower[j], upper: p.Upper[j], cost: p.Cost[j]}
+		pool = pool[count:]
+	}
+}
+
+func (w *work) row(i int) []entry { return w.rows[i].live(w.colMarks) }
+func (w *work) col(j int) []entry { return w.cols[j].live(w.rowMarks) }
+
+func (l *line) live(others []marks) []entry {
 	if len(l.entries) != l.count {
-		l.entries = slices.DeleteFunc(l.entries, func(e entry) bool { return others[e.index].gone })
+		l.dropGone(others)
 	}
 	return l.entries
 }
 
+func (l *line) dropGone(others []marks) {
+	entries, kept := l.entries, 0
+	for _, e := range entries {
+		if entries[kept] = e; !others[e.index].gone {
+			kept++
+		}
+	}
+	l.entries = entries[:kept]
+}
+
+// inParallel calls visit on ranges that cover 0 to n-1.
+func (w *work) inParallel(n int, visit func(first, end int)) {
+	const size = 2048
+	parallel.For(w.threads, (n+size-1)/size, func(k int) { visit(k*size, min(n, (k+1)*size)) })
+}
+
 func sorted(entries []entry) []entry {
-	byIndex := func(a, b entry) int { return cmp.Compare(a.index, b.index) }
-	if !slices.IsSortedFunc(entries, byIndex) {
-		slices.SortFunc(entries, byIndex)
+	for k := 1; k < len(entries); k++ {
+		if entries[k-1].index > entries[k].index {
+			slices.SortFunc(entries, func(a, b entry) int { return a.index - b.index })
+			break
+		}
 	}
 	return entries
 }
 
 // without returns a copy of the entries but the one at index.
-func without(entries []entry, index int) []entry {
-	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.index == index })
+func (w *work) without(entries []entry, index int) []entry {
+	copied := w.room(len(entries))
+	for _, e := range entries {
+		if e.index != index {
+			copied = append(copied, e)
+		}
+	}
+	return copied
+}
+
+// room returns space for a step's entries, from allocations that many share.
+func (w *work) room(n int) (entries []entry) {
+	const chunk = 4096
+	if n > len(w.spare) {
+		if n > chunk/8 {
+			return make([]entry, 0, n)
+		}
+		w.spare = make([]entry, chunk)
+	}
+	entries, w.spare = w.spare[:0:n], w.spare[n:]
+	return entries
 }
 
 // mayCopy reports whether a step may keep a copy of the row. Many steps on one
@@ -110,26 +179,27 @@ func (w *work) mayCopy(row *line) bool {
 func (w *work) removeRow(i int) {
 	for _, e := range w.row(i) {
 		w.cols[e.index].count--
-		w.cols[e.index].changed = true
+		w.colMarks[e.index] = marks{changed: true}
 	}
-	w.rows[i].gone = true
+	w.rowMarks[i].gone = true
 	w.size--
 }
 
 func (w *work) removeColumn(j int) {
 	for _, e := range w.col(j) {
 		w.rows[e.index].count--
+		w.rowMarks[e.index].hashed = false
 		w.touchRow(e.index)
 	}
-	w.cols[j].gone = true
+	w.colMarks[j].gone = true
 	w.size--
 }
 
-func (w *work) touchRow(i int) { w.rows[i].changed, w.ranges[i].known = true, false }
+func (w *work) touchRow(i int) { w.rowMarks[i].changed, w.ranges[i].known = true, false }
 
 func (w *work) setBounds(j int, lower, upper float64) {
 	col := &w.cols[j]
-	col.lower, col.upper, col.changed = lower, upper, true
+	col.lower, col.upper, w.colMarks[j].changed = lower, upper, true
 	for _, e := range w.col(j) {
 		w.touchRow(e.index)
 	}
@@ -157,7 +227,7 @@ func (w *work) fix(j int, value float64) {
 	}
 	w.constant += col.cost * value
 	w.removeColumn(j)
-	w.steps = append(w.steps, fixedColumn{col: j, value: value, cost: col.cost, entries: slices.Clone(col.entries)})
+	w.steps = append(w.steps, fixedColumn{col: j, value: value, cost: col.cost, entries: append(w.room(col.count), col.entries...)})
 }
 
 // times returns the interval [lower, upper] multiplied by a factor other than 0.

@@ -10,9 +10,9 @@ import (
 // jobs holds the functions of the steady loop, made once so that it does not
 // allocate, and their arguments and results.
 type jobs struct {
-	measure, cutRay func(int) error
-	sumTally        func(int, []float64)
-	sumRay, largest func(int, []float64)
+	measure, measureShared, cutRay func(int) error
+	sumTally                       func(int, []float64)
+	sumRay, largest                func(int, []float64)
 
 	verdict distopt.Status
 	floor   [1]float64
@@ -26,7 +26,11 @@ func (s *Blocks) newJobs() jobs {
 			s.List[k].measureOwn()
 			return nil
 		},
-		sumTally: func(k int, sums []float64) { copy(sums, s.List[k].measureShared()) },
+		measureShared: func(k int) error {
+			s.List[k].measureShared()
+			return nil
+		},
+		sumTally: func(k int, sums []float64) { copy(sums, s.List[k].tally[:]) },
 		largest:  func(k int, size []float64) { size[0] = model.Largest(s.List[k].candidate(s.jobs.verdict)) },
 		cutRay: func(k int) error {
 			s.List[k].tallyOwnRay(s.jobs.verdict, s.jobs.floor[0])
@@ -41,6 +45,7 @@ func (s *Blocks) newJobs() jobs {
 func (s *Blocks) Measure() model.Residuals {
 	s.Team.Each(s.jobs.measure)
 	s.Sum()
+	s.Team.Each(s.jobs.measureShared)
 	s.Team.Reduce(s.jobs.tally[:], len(s.jobs.tally), s.jobs.sumTally)
 	return s.jobs.tally.Residuals(s.constant)
 }
@@ -62,28 +67,21 @@ func (b *Block) measureOwn() {
 		if j < len(b.Shared) {
 			b.Shared[j] = price
 		} else {
-			b.tallyColumn(j, price)
+			b.TallyColumn(&b.tally, j, x, price)
 		}
 	}
-	for i, factor := range b.Row {
-		unit := 1 / factor
-		b.tally.AddRow(activity[i]*unit, b.Y[i]*factor, b.RowLower[i]*unit, b.RowUpper[i]*unit)
+	for i, y := range b.Y {
+		b.TallyRow(&b.tally, i, activity[i], y)
 	}
 }
 
-func (b *Block) measureShared() []float64 {
+// measureShared tallies the shared columns that the block owns.
+func (b *Block) measureShared() {
 	for j, price := range b.Shared {
 		if b.owned[j] {
-			b.tallyColumn(j, price)
+			b.TallyColumn(&b.tally, j, b.X[j], price)
 		}
 	}
-	return b.tally[:]
-}
-
-func (b *Block) tallyColumn(j int, price float64) {
-	factor := b.Col[j]
-	unit := 1 / factor
-	b.tally.AddColumn(b.X[j]*factor, price*unit, b.Cost[j]*unit, b.Lower[j]*factor, b.Upper[j]*factor)
 }
 
 func (b *Block) candidate(verdict distopt.Status) []float64 {

@@ -25,13 +25,13 @@ func FewerBlocks(used, asked int) string {
 
 // Partition returns a block for each row, so that few columns span blocks and
 // the blocks' factors cost about the same.
-func Partition(a *sparse.Matrix, blocks int) []int {
+func Partition(a *sparse.Matrix, blocks, threads int) []int {
 	if blocks <= 1 {
 		return make([]int, a.Rows)
 	}
 	// An entry costs two products in each step, and its column's length in the
 	// factor, unless the column is so long that it is not eliminated.
-	const productCost, longColumn, imbalance = 8, 30, 0.1
+	const productCost, longColumn, imbalance, largeGraph = 8, 30, 0.1, 20_000
 	graph := partition.FromSets(a.Rows, a.ColPtr, a.RowIdx)
 	graph.Weight = slices.Repeat([]int{productCost}, a.Rows)
 	for j := range a.Cols {
@@ -40,7 +40,12 @@ func Partition(a *sparse.Matrix, blocks int) []int {
 			graph.Weight[i] += productCost + min(len(rows), longColumn)
 		}
 	}
-	return partition.Split(graph, blocks, partition.Options{Imbalance: imbalance})
+	options := partition.Options{Imbalance: imbalance, Threads: threads}
+	// More tries at a large graph take longer than the steps that they save.
+	if len(graph.Adj) > largeGraph {
+		options.Tries = 1
+	}
+	return partition.Split(graph, blocks, options)
 }
 
 // Source is what one rank cuts its blocks from.
