@@ -129,7 +129,9 @@ func (it *iterate) measure() model.Residuals {
 	it.each((*part).tallyJudged)
 	var tally model.Tally
 	for k := range it.parts {
-		floats.Add(tally[:], it.parts[k].tally[:])
+		for sum, v := range it.parts[k].tally {
+			tally[sum] += v
+		}
 	}
 	return tally.Residuals(it.p.Constant)
 }
