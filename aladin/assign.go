@@ -113,7 +113,7 @@ func (a *Assignment) partition(blocks []int, pieces []exprgraph.Piece, users [][
 	if count == 0 {
 		count = 2
 	}
-	graph := partition.FromSets(len(chosen), starts, members)
+	graph := partition.FromSets(len(chosen), starts, members, 1)
 	graph.Weight = weights
 	for v, b := range partition.Split(graph, max(1, min(count, len(chosen))), partition.Options{}) {
 		blocks[chosen[v]] = b

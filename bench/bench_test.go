@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"io"
 	"os"
 	"path/filepath"
@@ -58,5 +59,14 @@ func TestChoiceOfModels(t *testing.T) {
 		if !slices.Equal(got, want) {
 			t.Errorf("%q: got %v, want %v", flags, got, want)
 		}
+	}
+}
+
+func TestSideBySideDividesTheTime(t *testing.T) {
+	serial := solver{run: func(context.Context, string) (measurement, error) {
+		return measurement{Status: "optimal", Solve: 4, wall: 8, cpu: 6}, nil
+	}}
+	if m, err := (&bench{cores: 4}).sideBySide(serial).run(t.Context(), ""); err != nil || m != (measurement{Status: "optimal", Solve: 1, wall: 2, cpu: 6}) {
+		t.Errorf("%+v, %v", m, err)
 	}
 }

@@ -31,7 +31,7 @@ type bench struct {
 	out, log              io.Writer
 }
 
-var allRows = []string{"opf", "scaling", "lp", "highs", "consensus", "kkt", "expr"}
+var allRows = []string{"opf", "scaling", "ceiling", "lp", "highs", "consensus", "kkt", "expr", "memory"}
 
 func main() {
 	if err := run(os.Args[1:], os.Stdout, os.Stderr); err != nil && !errors.Is(err, flag.ErrHelp) {
@@ -53,7 +53,7 @@ func run(args []string, out, log io.Writer) error {
 	defer stop()
 	b.describeMachine(ctx)
 	// Processes come first: on Linux a child's peak memory starts from its parent's.
-	for _, part := range []func(context.Context) error{b.compareProcesses, b.compareFactorisations, b.profileDerivatives} {
+	for _, part := range []func(context.Context) error{b.compareProcesses, b.compareFactorisations, b.profileDerivatives, b.measureMemory} {
 		if err := part(ctx); err != nil {
 			return err
 		}

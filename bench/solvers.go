@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 )
@@ -78,6 +80,27 @@ func (b *bench) ours(name string, ranks, threads int, flags string) solver {
 	}
 	return solver{name, func(ctx context.Context, model string) (measurement, error) {
 		return b.timed(ctx, read, append(slices.Clone(command), model)...)
+	}}
+}
+
+// sideBySide runs one copy of a serial solver on each core, and divides their mean time
+// by their number. That is what the machine allows a perfectly parallel one.
+func (b *bench) sideBySide(serial solver) solver {
+	return solver{fmt.Sprintf("%d copies side by side", b.cores), func(ctx context.Context, model string) (measurement, error) {
+		runs, errs := make([]measurement, b.cores), make([]error, b.cores)
+		var copies sync.WaitGroup
+		for k := range runs {
+			copies.Go(func() { runs[k], errs[k] = serial.run(ctx, model) })
+		}
+		copies.Wait()
+		m, n := measurement{Status: runs[0].Status, Objective: runs[0].Objective, peakBytes: runs[0].peakBytes}, float64(b.cores)
+		for _, run := range runs {
+			m.wall, m.Solve, m.cpu = m.wall+run.wall/n/n, m.Solve+run.Solve/n/n, m.cpu+run.cpu/n
+			if !run.solved() {
+				m.Status = run.Status
+			}
+		}
+		return m, errors.Join(errs...)
 	}}
 }
 

@@ -1,6 +1,9 @@
 package kkt
 
-import "github.com/distopt/distopt/internal/dense"
+import (
+	"github.com/distopt/distopt/internal/dense"
+	"github.com/distopt/distopt/internal/parallel"
+)
 
 // static factors with static pivots. The short columns go first, each updating the
 // rest at once. Then come the panels, looking left: a panel takes a dense update
@@ -18,7 +21,9 @@ type static struct {
 	updates      []update // by target panel
 	schedule     schedule
 	workers      []*panelWorker
-	work         func(thread int) // made once, so that a factorisation does not allocate
+	// The jobs are made once, so that a factorisation does not allocate. loading is their input.
+	work, loadTask func(int)
+	loading        []float64
 }
 
 // update says that the rows start to end-1 of a panel are columns of the target.
@@ -46,6 +51,7 @@ func newStatic(original *analysis) *static {
 		s.workers = append(s.workers, &panelWorker{static: s, local: make([]int32, a.n)})
 	}
 	s.work = func(thread int) { s.schedule.work(s.workers[thread]) }
+	s.loadTask = func(task int) { s.loadPanels(s.schedule.tasks[task], s.loading) }
 	s.below = above.transposed(short)
 	for t := range s.panels {
 		p := &s.panels[t]
@@ -107,7 +113,12 @@ func (s *static) load(values []float64) {
 	for p, source := range s.shortSources {
 		l[p] = values[source]
 	}
-	for _, p := range s.panels {
+	s.loading = values
+	parallel.For(s.schedule.threads, len(s.schedule.tasks), s.loadTask)
+}
+
+func (s *static) loadPanels(task [2]int32, values []float64) {
+	for _, p := range s.panels[task[0]:task[1]] {
 		m, l := int(p.height), s.values[p.valuesAt:]
 		clear(l[:m*int(p.width)])
 		for j := range p.width {

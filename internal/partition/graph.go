@@ -21,60 +21,22 @@ type Edge struct{ U, V, Weight int }
 // FromEdges builds a graph of n vertices. Loops are dropped, a weight of 0 counts
 // as 1, and the weights of repeated edges add up.
 func FromEdges(n int, edges []Edge) *Graph {
-	return build(n, func(add func(u, v, weight int)) {
-		for _, e := range edges {
-			add(e.U, e.V, max(e.Weight, 1))
-		}
-	})
-}
-
-// FromSets builds a graph of n vertices whose cut approximates the number of sets
-// that span several parts. Set s is members[start[s]:start[s+1]], so the columns
-// of a sparse matrix (ColPtr, RowIdx) give the graph of its rows. The graph has
-// at most two edges for each member.
-func FromSets(n int, start, members []int) *Graph {
-	const (
-		largestClique = 5
-		cutCost       = 12 // of cutting one member off; divisible by 1 to 4
-	)
-	return build(n, func(add func(u, v, weight int)) {
-		for s := 0; s+1 < len(start); s++ {
-			set := members[start[s]:start[s+1]]
-			if len(set) <= largestClique {
-				for k, u := range set {
-					for _, v := range set[:k] {
-						add(u, v, cutCost/(len(set)-1))
-					}
-				}
-				continue
-			}
-			// A ring costs about the same wherever it is cut, as the set does.
-			for k, u := range set {
-				add(u, set[(k+1)%len(set)], cutCost/4)
-				add(u, set[(k+2)%len(set)], 1)
-			}
-		}
-	})
-}
-
-// build calls edges twice: to count, then to fill.
-func build(n int, edges func(add func(u, v, weight int))) *Graph {
 	g := &Graph{Start: make([]int, n+1)}
-	edges(func(u, v, _ int) {
-		g.Start[u+1]++
-		g.Start[v+1]++
-	})
+	for _, e := range edges {
+		g.Start[e.U+1]++
+		g.Start[e.V+1]++
+	}
 	for v := range n {
 		g.Start[v+1] += g.Start[v]
 	}
 	g.Adj, g.EdgeWeight = make([]int, g.Start[n]), make([]int, g.Start[n])
 	next := slices.Clone(g.Start)
-	edges(func(u, v, weight int) {
-		g.Adj[next[u]], g.EdgeWeight[next[u]] = v, weight
-		next[u]++
-		g.Adj[next[v]], g.EdgeWeight[next[v]] = u, weight
-		next[v]++
-	})
+	for _, e := range edges {
+		g.Adj[next[e.U]], g.EdgeWeight[next[e.U]] = e.V, max(e.Weight, 1)
+		next[e.U]++
+		g.Adj[next[e.V]], g.EdgeWeight[next[e.V]] = e.U, max(e.Weight, 1)
+		next[e.V]++
+	}
 
 	slot, kept := slices.Repeat([]int{-1}, n), 0
 	for v := range n {

@@ -3,6 +3,7 @@ package partition
 import (
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 )
@@ -95,7 +96,7 @@ func TestSetsFindPlantedBlocks(t *testing.T) {
 		}
 		start = append(start, len(members))
 	}
-	part := Split(FromSets(1000, start, members), 4, Options{})
+	part := Split(FromSets(1000, start, members, 1), 4, Options{})
 	for v, p := range part {
 		if p != part[v%4] {
 			t.Fatalf("vertex %d is not with its block", v)
@@ -145,4 +146,26 @@ func ExampleSplit() {
 	part := Split(triangles, 2, Options{})
 	fmt.Println(part[0] == part[2], part[2] == part[3], part[3] == part[5])
 	// Output: true false true
+}
+
+func TestThreadsChangeNothing(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	start, members := []int{0}, []int(nil)
+	for range 5000 {
+		members = append(members, rng.Perm(300)[:rng.IntN(10)]...)
+		start = append(start, len(members))
+	}
+	one, three := FromSets(302, start, members, 1), FromSets(302, start, members, 3)
+	if !reflect.DeepEqual(one, three) || !slices.Equal(Split(one, 5, Options{}), Split(three, 5, Options{Threads: 3})) {
+		t.Error("three threads give another graph or other parts")
+	}
+	for v := range one.Len() {
+		neighbours, weights := one.edges(v)
+		for k, u := range neighbours {
+			back, backWeights := one.edges(u)
+			if at := slices.Index(back, v); u == v || at < 0 || backWeights[at] != weights[k] {
+				t.Fatalf("the edge from %d to %d is a loop, or differs on the way back", v, u)
+			}
+		}
+	}
 }

@@ -21,8 +21,9 @@ const (
 	solvesPerFactor = 5
 	// secondSpread is how much farther from the bounds a second start lies.
 	secondSpread = 1e4
-	// A ray drives the objectives apart, so only past wideGap is one looked for.
-	wideGap = 0.5
+	// A ray drives the objectives apart and keeps a residual from falling. So one is looked
+	// for only past wideGap, and if the last step removed less than shortStep of that residual.
+	wideGap, shortStep = 0.5, 0.1
 	// A run has stalled after patience iterations in which neither the residuals
 	// nor mu reached a new low by the factor progress.
 	patience, progress = 12, 0.8
@@ -42,9 +43,9 @@ type Solver struct {
 
 // New prepares to solve p. It factors nothing yet.
 func New(p *model.LP, backend kkt.Backend, threads int) (*Solver, error) {
-	s := &Solver{p: p, scaled: model.Scale(p), use: normal.Use{Backend: backend, Threads: threads, Solves: solvesPerFactor, Cheap: normal.Millisecond}}
+	s := &Solver{p: p, use: normal.Use{Backend: backend, Threads: threads, Solves: solvesPerFactor, Cheap: normal.Millisecond}}
 	var err error
-	s.system, err = normal.Analyse(s.scaled.A, s.use)
+	s.scaled, s.system, err = normal.ScaleAndAnalyse(p, s.use)
 	return s, err
 }
 
@@ -122,8 +123,13 @@ func (s *Solver) judge(it *iterate) float64 {
 	if accepted {
 		s.out.Status = distopt.Optimal
 	} else if !improved && r.Gap > wideGap {
-		s.tryRay(nil, it.y)
-		s.tryRay(it.step.v[:it.n], it.step.y)
+		if it.alphaP < shortStep {
+			s.tryRay(nil, it.y)
+			s.tryRay(nil, it.step.y)
+		}
+		if it.alphaD < shortStep {
+			s.tryRay(it.step.v[:it.n], nil)
+		}
 	}
 	return r.Worst()
 }

@@ -28,7 +28,9 @@ type Run struct {
 }
 
 // firstGate allows for presolve having changed the norms in the residuals.
-const firstGate = 10
+// Asking takes several steps' time, so after a refusal it waits until the residuals
+// on the user's program should be within nextGate tolerances.
+const firstGate, nextGate = 10, 1.2
 
 // Accept is the stopping test. r has the residuals of a point on the method's
 // program, and fetch returns that point unscaled.
@@ -43,7 +45,7 @@ func (run *Run) Accept(r Residuals, fetch func() Point) bool {
 		return false
 	}
 	worst := run.Original.Measure(fetch()).Worst()
-	run.Gate = max(run.Tol*run.Tol, r.Worst()*Clip(2*run.Tol/worst, 0.5, 1.1))
+	run.Gate = max(run.Tol*run.Tol, r.Worst()*Clip(nextGate*run.Tol/worst, 0.25, 1.1))
 	return worst <= run.Tol
 }
 

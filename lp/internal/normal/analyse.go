@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/kkt"
+	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/sparse"
 )
 
@@ -30,6 +32,16 @@ type Use struct {
 	// Cheap is the cost up to which the stable form without kept columns is
 	// taken even if another is cheaper.
 	Cheap float64
+}
+
+// ScaleAndAnalyse returns an equilibrated copy of p and its system. The analysis
+// needs only the pattern, so the two are made side by side.
+func ScaleAndAnalyse(p *model.LP, use Use) (scaled *model.Scaled, system *System, err error) {
+	parallel.Do(use.Threads, func() { system, err = Analyse(p.A, use) }, func() { scaled = model.Scale(p) })
+	if err == nil {
+		system.a = scaled.A
+	}
+	return scaled, system, err
 }
 
 // Analyse chooses the columns to keep, and orders the system.

@@ -43,8 +43,7 @@ type Polisher struct {
 
 // New prepares to polish points of p. It factors nothing yet.
 func New(p *model.LP, backend kkt.Backend, threads int) (*Polisher, error) {
-	s := model.Scale(p)
-	system, err := normal.Analyse(s.A, normal.Use{Backend: backend, Threads: threads, Solves: 1, Cheap: normal.Millisecond})
+	s, system, err := normal.ScaleAndAnalyse(p, normal.Use{Backend: backend, Threads: threads, Solves: 1, Cheap: normal.Millisecond})
 	return &Polisher{
 		Scaled: s, system: system, n: s.A.Cols,
 		lower: slices.Concat(s.Lower, s.RowLower), upper: slices.Concat(s.Upper, s.RowUpper),

@@ -32,7 +32,7 @@ func Partition(a *sparse.Matrix, blocks, threads int) []int {
 	// An entry costs two products in each step, and its column's length in the
 	// factor, unless the column is so long that it is not eliminated.
 	const productCost, longColumn, imbalance, largeGraph = 8, 30, 0.1, 20_000
-	graph := partition.FromSets(a.Rows, a.ColPtr, a.RowIdx)
+	graph := partition.FromSets(a.Rows, a.ColPtr, a.RowIdx, threads)
 	graph.Weight = slices.Repeat([]int{productCost}, a.Rows)
 	for j := range a.Cols {
 		rows, _ := a.Column(j)
