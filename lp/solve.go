@@ -58,19 +58,22 @@ func newJob(p *Problem, s Settings) (*job, error) {
 	if err := s.validate(p); err != nil {
 		return nil, err
 	}
+	rows, cols := p.Dims()
+	// The model shares the problem's slices, and nothing writes to them.
+	whole := func(v []float64, n int, otherwise float64) []float64 {
+		if len(v) == n {
+			return v
+		}
+		return model.Filled(n, otherwise)
+	}
+	j.model = &model.LP{
+		A: cmp.Or(p.A, &sparse.Matrix{Cols: cols, ColPtr: make([]int, cols+1)}), Cost: p.Cost, Constant: p.Constant,
+		Lower: whole(p.Lower, cols, 0), Upper: whole(p.Upper, cols, math.Inf(1)),
+		RowLower: whole(p.RowLower, rows, math.Inf(-1)), RowUpper: whole(p.RowUpper, rows, math.Inf(1)),
+	}
 	if p.Maximize {
 		j.sense = -1
-	}
-	rows, cols := p.Dims()
-	j.model = &model.LP{
-		A: cmp.Or(p.A, &sparse.Matrix{Cols: cols, ColPtr: make([]int, cols+1)}), Cost: j.signed(p.Cost), Constant: j.sense * p.Constant,
-		Lower: make([]float64, cols), Upper: make([]float64, cols), RowLower: make([]float64, rows), RowUpper: make([]float64, rows),
-	}
-	for k := range cols {
-		j.model.Lower[k], j.model.Upper[k] = p.ColBounds(k)
-	}
-	for i := range rows {
-		j.model.RowLower[i], j.model.RowUpper[i] = p.RowBounds(i)
+		j.model.Cost, j.model.Constant = j.signed(p.Cost), -p.Constant
 	}
 	j.Tolerance, j.Threads = cmp.Or(s.Tolerance, defaultTolerance), parallel.Threads(s.Threads)
 	if len(j.model.A.Values)+cols < minParallelSize {

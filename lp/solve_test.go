@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -319,4 +320,16 @@ func TestBadInput(t *testing.T) {
 	if _, err := b.Problem(); err == nil || !strings.Contains(err.Error(), "demand") {
 		t.Errorf("error %v does not name the row", err)
 	}
+}
+
+func TestSolveLeavesTheProblemAlone(t *testing.T) {
+	eachMethod(t, func(t *testing.T, s lp.Settings) {
+		for seed := range uint64(4) {
+			p, untouched := plant(t, seed, 8, 10), plant(t, seed, 8, 10)
+			s.MaxIterations = 200
+			if solve(t, p.Problem, s); !reflect.DeepEqual(p, untouched) {
+				t.Fatalf("seed %d: the problem has changed", seed)
+			}
+		}
+	})
 }

@@ -94,7 +94,10 @@ func (s *System) prepare() {
 
 func (s *System) allocate() {
 	s.lower.Values = make([]float64, len(s.lower.RowIdx))
-	s.keptPivot, s.work, s.keptAt = make([]float64, len(s.kept)), make([]float64, s.a.Rows+len(s.kept)), make([]int, s.a.Rows)
+	s.keptPivot, s.work = make([]float64, len(s.kept)), make([]float64, s.a.Rows+len(s.kept))
+	if len(s.kept) > 0 {
+		s.keptAt = make([]int, s.a.Rows)
+	}
 	s.form = func(k int) { s.formers[k].form(s) }
 	parallel.Do(s.threads, s.layOutRows, s.layOutColumns, s.divideForming)
 }

@@ -8,6 +8,7 @@ package presolve
 
 import (
 	"context"
+	"slices"
 
 	"github.com/distopt/distopt/lp/internal/model"
 	"github.com/distopt/distopt/sparse"
@@ -119,7 +120,7 @@ func remaining(lines []marks) []int {
 			indices = append(indices, k)
 		}
 	}
-	return indices
+	return slices.Clone(indices) // without the spare room
 }
 
 // proveInfeasible ends presolve if the multipliers y of some rows lead back to

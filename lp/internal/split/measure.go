@@ -145,8 +145,10 @@ func (b *Block) tallyOwnRay(verdict distopt.Status, floor float64) {
 			b.ray.AddMultiplier(y, math.Abs(y), b.RowLower[i], b.RowUpper[i])
 		}
 		for j := range b.X {
-			if b.sums[j], b.terms[j] = b.Price(j, b.Y); j >= len(b.Shared) {
-				b.ray.AddMultiplier(-b.sums[j], b.terms[j], b.Lower[j], b.Upper[j])
+			if price, terms := b.Price(j, b.Y); j < len(b.Shared) {
+				b.sums[j], b.terms[j] = price, terms
+			} else {
+				b.ray.AddMultiplier(-price, terms, b.Lower[j], b.Upper[j])
 			}
 		}
 		return
@@ -218,17 +220,20 @@ func (s *Blocks) complete(v []float64) {
 // source's columns. It overwrites Shared.
 func (s *Blocks) Prices() []float64 {
 	s.Each(func(b *Block) {
-		for j := range b.X {
-			b.sums[j], _ = b.Price(j, b.Y)
+		for j := range b.Shared {
+			b.Shared[j], _ = b.Price(j, b.Y)
 		}
-		copy(b.Shared, b.sums)
 	})
 	s.Sum()
 	prices := make([]float64, s.cols)
 	for _, b := range s.List {
-		copy(b.sums, b.Shared)
 		for k, j := range b.Cols {
-			prices[j] = b.sums[k] / b.Col[k]
+			if k < len(b.Shared) {
+				prices[j] = b.Shared[k]
+			} else {
+				prices[j], _ = b.Price(k, b.Y)
+			}
+			prices[j] /= b.Col[k]
 		}
 	}
 	return prices

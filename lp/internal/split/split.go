@@ -77,7 +77,7 @@ type Block struct {
 	owned  []bool
 	// digests identify the block before scaling, whose last bits differ between processors.
 	digests [2]float64
-	// Work space: A x or A'y, and their terms' magnitudes.
+	// Work space: A x, or A'y of the shared columns, and their terms' magnitudes.
 	sums, terms []float64
 	tally       model.Tally
 	ray         model.RayTally
@@ -227,7 +227,7 @@ func (b *Block) fill(src *Source, block int, position []int) {
 		RowLower: pick(p.RowLower, b.Rows), RowUpper: pick(p.RowUpper, b.Rows),
 	}
 	b.digests = [...]float64{model.Digest(a.ColPtr, a.RowIdx), model.Digest(a.Values, b.Cost, b.Lower, b.Upper, b.RowLower, b.RowUpper)}
-	b.sums, b.terms = make([]float64, max(m, n)), make([]float64, max(m, n))
+	b.sums, b.terms = make([]float64, max(m, len(b.Shared))), make([]float64, max(m, len(b.Shared)))
 }
 
 // checkSharedColumns fails the team if two ranks disagree on a column's data.
