@@ -14,7 +14,7 @@ const (
 	alertTime = time.Millisecond
 	// idleTime is how long a worker lives without work.
 	idleTime = 100 * time.Millisecond
-	// pollsPerYield keeps a waiting thread from holding a core that another goroutine needs.
+	// pollsPerYield keeps a waiting thread from holding a core that another goroutine or process needs.
 	pollsPerYield = 4000
 )
 
@@ -135,6 +135,7 @@ func Spin(ready func() bool) bool {
 				return true
 			}
 		}
+		yieldCore()
 	}
 	return false
 }
