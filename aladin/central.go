@@ -1,14 +1,13 @@
 package aladin
 
 import (
-	"cmp"
 	"context"
-	"runtime"
 	"slices"
 	"time"
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/nlp"
 )
 
@@ -111,7 +110,7 @@ func (s *Solver) solveCentral(ctx context.Context) (*Result, error) {
 	if s.central == nil {
 		settings := s.settings.local()
 		settings.Tolerance, settings.MaxIterations = s.settings.Tolerance, s.settings.MaxIterations
-		settings.Threads = cmp.Or(s.settings.Threads, runtime.GOMAXPROCS(0))
+		settings.Threads = parallel.Threads(s.settings.Threads)
 		settings.Progress = func(p distopt.Progress) {
 			if s.history = append(s.history, p); s.settings.Progress != nil {
 				s.settings.Progress(p)

@@ -59,7 +59,8 @@ type Settings struct {
 	// MaxIterations bounds the rounds. Zero means 500 for ALADIN, 10,000 for ADMM and
 	// nlp's default for Central.
 	MaxIterations int
-	// Threads is the number of blocks that a rank works on at once. Zero means all cores.
+	// Threads is the most goroutines that work at once on a rank. It does not change
+	// the answer. Zero means all cores.
 	Threads int
 	// Group is the set of ranks. Nil means this process alone.
 	Group *cluster.Group

@@ -24,8 +24,8 @@ type engine interface {
 }
 
 // Factorization holds the analysis of a pattern and its latest factor. The first
-// call of each method allocates; later ones do only to start Threads, or when
-// Pivoting needs more room. It serves one goroutine at a time.
+// call of each method allocates; later ones do only to start Threads after a
+// pause, or when Pivoting needs more room. It serves one goroutine at a time.
 type Factorization struct {
 	a      *analysis
 	values []float64

@@ -24,12 +24,14 @@ import (
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"distopt": main}) }
 
-// TestScripts runs testdata/*.txtar, each in a folder that also holds the samples.
+// TestScripts runs testdata/*.txtar, each in a folder that also holds the samples and testdata/stored.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
-		Setup:               func(env *testscript.Env) error { return os.CopyFS(env.WorkDir, os.DirFS("../../samples")) },
+		Setup: func(env *testscript.Env) error {
+			return errors.Join(os.CopyFS(env.WorkDir, os.DirFS("../../samples")), os.CopyFS(env.WorkDir, os.DirFS("testdata/stored")))
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "json": checkJSON, "edit": edit, "gzip": compress, "picture": checkPicture,
 		},

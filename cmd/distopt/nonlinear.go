@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime"
 	"slices"
 
 	"github.com/distopt/distopt"
 	"github.com/distopt/distopt/aladin"
 	"github.com/distopt/distopt/internal/exprgraph"
+	"github.com/distopt/distopt/internal/parallel"
 	"github.com/distopt/distopt/kkt"
 	"github.com/distopt/distopt/nlp"
 	"github.com/distopt/distopt/nlp/ampl"
@@ -101,7 +101,7 @@ func (m *nonlinearModel) solveWhole(ctx context.Context, j *job) (*outcome, nlp.
 	settings := nlp.Settings{
 		Solver: nlp.Backend(j.local), Linear: kkt.Backend(j.linear), IPOPTOptions: j.ipoptOptions,
 		Tolerance: j.tolerance, MaxIterations: j.maxIterations, Progress: j.progress,
-		Threads: cmp.Or(j.threads, runtime.GOMAXPROCS(0)),
+		Threads: parallel.Threads(j.threads),
 	}
 	if j.warmStart {
 		settings.WarmStart = m.WarmStart

@@ -14,6 +14,7 @@ type product struct {
 	part            func(int)
 }
 
+// plusProduct is the weight with which subtract adds.
 var plusProduct = []float64{-1}
 
 func newProduct(matrix *dense.Sliced, threads int) *product {

@@ -1,0 +1,51 @@
+package aladin
+
+import (
+	"testing"
+
+	"github.com/distopt/distopt/internal/ipm"
+	"github.com/distopt/distopt/internal/team"
+	"github.com/distopt/distopt/nlp"
+	"github.com/distopt/distopt/nlp/expr"
+	"github.com/distopt/distopt/sparse"
+)
+
+// Only large grids have been seen to need restoration this late, so the test brings it about.
+func TestLateRestorationRaisesTheBarrier(t *testing.T) {
+	p := &Problem{B: []float64{10}}
+	for range 2 {
+		var m expr.Model
+		x, y := m.Var(0, 8, 1), m.Var(0, 100, 90)
+		m.Equal(x.Mul(x).Sub(y), 0)
+		m.Minimize(y)
+		block, err := m.Problem()
+		if err != nil {
+			t.Fatal(err)
+		}
+		p.Blocks = append(p.Blocks, Block{Problem: block, Coupling: &sparse.Matrix{Rows: 1, Cols: 2, ColPtr: []int{0, 1, 1}, RowIdx: []int{0}, Values: []float64{1}}})
+	}
+	s, err := NewSolver(p, Settings{Local: nlp.Go, MaxIterations: 1})
+	if err == nil {
+		_, err = s.Solve(t.Context())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	m := s.method.(*barrier)
+	err = team.Run(nil, len(p.Blocks), 1, func(crew *team.Team) error {
+		s.links.Team, m.main.mu = crew, 1e-9
+		m.findGaps()
+		m.main.measure()
+		outcome := m.beginRestoration()
+		for round := 0; m.restoring && outcome.Status == "" && round < 50; round++ {
+			outcome = m.restore()
+		}
+		if m.restoration == nil || m.restoring || m.main.mu < ipm.FirstMu {
+			t.Errorf("restoration ends with %+v, and mu at %g", outcome, m.main.mu)
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
