@@ -1,7 +1,5 @@
 package normal
 
-import "slices"
-
 // former computes the columns from first to end-1 of A_S Θ A_S' + R, on one thread.
 type former struct {
 	first, end int
@@ -81,7 +79,8 @@ func (s *System) addTails(sum []float64, tails []tail) {
 	var weights [32]float64
 	var firstRows [len(weights)]int
 	allRows, allValues, theta := s.a.RowIdx, s.a.Values, s.theta
-	for batch := range slices.Chunk(tails, len(weights)) {
+	for len(tails) > 0 {
+		batch := tails[:min(len(tails), len(weights))]
 		for k, t := range batch {
 			weights[k], firstRows[k] = theta[t.col]*allValues[t.start], allRows[t.start]
 		}
@@ -92,5 +91,6 @@ func (s *System) addTails(sum []float64, tails []tail) {
 				sum[row] += weight * values[e]
 			}
 		}
+		tails = tails[len(batch):]
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/distopt/distopt/sparse"
 )
 
@@ -59,6 +61,11 @@ func TestSolvesItsEquationsInEveryForm(t *testing.T) {
 		price, activity, worst := make([]float64, c.cols), make([]float64, c.rows), 0.0
 		a.AddMulT(price, lambda)
 		a.AddMul(activity, x)
+		ownPrice, ownActivity := make([]float64, c.cols), make([]float64, c.rows)
+		s.AddMulT(ownPrice, lambda)
+		if s.AddMul(ownActivity, x); !floats.EqualApprox(ownPrice, price, 1e-12) || !floats.EqualApprox(ownActivity, activity, 1e-12) {
+			t.Errorf("%s: the system's products differ from the matrix's", c.name)
+		}
 		for j := range x {
 			worst = max(worst, math.Abs(x[j]-u[j]+theta[j]*price[j]))
 		}
