@@ -13,6 +13,8 @@ const (
 	couplingSoftness = 1e-6
 	// maxFailures bounds the failed steps that restoration has nothing to offer for.
 	maxFailures = 10
+	// The first nearFailures of them at a nearly feasible point are taken unjudged.
+	nearFailures = 3
 )
 
 var stuck = ipm.Outcome{Status: distopt.Failed, Message: "coordination finds no step: the derivatives may be wrong, or the tolerance too tight"}
@@ -21,6 +23,10 @@ func (m *barrier) beginRestoration() ipm.Outcome {
 	n := m.main
 	if n.failures++; n.primal <= m.settings.Tolerance {
 		return n.force()
+	}
+	// So near feasibility the cause is more likely an inexact step, and restoration would lose the multipliers.
+	if n.primal <= ipm.InfeasibleMargin*m.settings.Tolerance && n.failures <= nearFailures && n.force().Status == "" {
+		return ipm.Outcome{}
 	}
 	n.filter.Abandon(n.merit(0))
 	mu := max(n.mu, n.primal)
