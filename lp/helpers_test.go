@@ -47,14 +47,18 @@ func around(rng *rand.Rand, value float64) (lower, upper, multiplier float64) {
 func plant(t testing.TB, seed uint64, rows, cols int) planted {
 	t.Helper()
 	rng := rand.New(rand.NewPCG(seed, 1))
-	a := randomRows(rng, rows, cols)
+	return plantIn(t, rng, randomRows(rng, rows, cols), cols, seed%3 == 0)
+}
+
+func plantIn(t testing.TB, rng *rand.Rand, a [][]float64, cols int, maximize bool) planted {
+	t.Helper()
 	x, cost := make([]float64, cols), make([]float64, cols)
 	lower, upper := make([]float64, cols), make([]float64, cols)
 	for j := range x {
 		x[j] = float64(rng.IntN(9) - 3)
 		lower[j], upper[j], cost[j] = around(rng, x[j])
 	}
-	b := lp.Builder{Maximize: seed%3 == 0, Constant: 2.5}
+	b := lp.Builder{Maximize: maximize, Constant: 2.5}
 	for _, row := range a {
 		var terms []lp.Term
 		activity := 0.0

@@ -145,7 +145,7 @@ func (j *job) solvePresolved(ctx context.Context, p *model.LP) (model.Outcome, e
 	if j.Group.Size() > 1 || j.Checkpoint.Path != "" {
 		stop = context.WithoutCancel(ctx)
 	}
-	reduction := presolve.Reduce(stop, p, j.Threads)
+	reduction := presolve.Reduce(stop, p, j.Threads, j.mayFactor())
 	switch {
 	case reduction.DualRay != nil:
 		return model.Outcome{Status: distopt.Infeasible, Point: p.Origin(), Ray: reduction.DualRay}, nil
@@ -166,26 +166,33 @@ func (j *job) solvePresolved(ctx context.Context, p *model.LP) (model.Outcome, e
 }
 
 func (j *job) solveReduced(ctx context.Context, p *model.LP, reduction *presolve.Reduction) (out model.Outcome, err error) {
-	original := original{p, reduction}
-	if j.Method == Auto || j.Method == Interior {
-		var solver *interior.Solver
-		if solver, err = interior.New(reduction.LP, j.Linear, j.Threads); err != nil {
+	if j.mayFactor() {
+		shortest := cmp.Or(reduction.Shortened, reduction)
+		solver, err := interior.New(shortest.LP, j.Linear, j.Threads)
+		if err != nil {
 			return out, err
 		}
-		if j.Method == Auto && j.tooCostly(solver, reduction.LP) {
-			j.Method, j.result.Method = Consensus, Consensus
-		} else {
+		if j.Method == Interior || !j.tooCostly(solver, reduction.LP) {
+			original := original{p, shortest}
 			out, err = solver.Solve(ctx, j.newRun(interiorMaxIter, original))
+			return j.restore(original, out, err)
 		}
+		j.Method, j.result.Method, reduction.Shortened = Consensus, Consensus, nil
 	}
-	if j.Method == Consensus || j.Method == Multiblock {
-		out, err = j.solveInBlocks(ctx, j.wholeSource(reduction), j.newRun(splitMaxIter, original), nil)
-	}
+	original := original{p, reduction}
+	out, err = j.solveInBlocks(ctx, j.wholeSource(reduction), j.newRun(splitMaxIter, original), nil)
+	return j.restore(original, out, err)
+}
+
+func (j *job) mayFactor() bool { return j.Method == Auto || j.Method == Interior }
+
+// restore counts the outcome of a method, and maps it back through presolve.
+func (j *job) restore(original original, out model.Outcome, err error) (model.Outcome, error) {
 	if err != nil {
 		return out, err
 	}
 	j.account(&out)
-	if out.Point = reduction.Point(out.Point); out.Ray != nil {
+	if out.Point = original.reduction.Point(out.Point); out.Ray != nil {
 		out.Ray = original.restore(out.Status, out.Ray)
 	}
 	return out, nil

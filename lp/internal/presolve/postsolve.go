@@ -10,9 +10,9 @@ import (
 // Point maps a point of the reduced program to the original one.
 func (r *Reduction) Point(at model.Point) model.Point {
 	s := r.newState(false)
-	scatter(s.x, r.Cols, at.X)
+	scatter(s.x, r.keptCols, at.X)
 	scatter(s.y, r.Rows, at.Y)
-	scatter(s.z, r.Cols, r.LP.ReducedCosts(at.Y))
+	scatter(s.z, r.keptCols, r.LP.ReducedCosts(at.Y))
 	r.undo(s)
 	return model.Point{X: s.x, Y: s.y}
 }
@@ -21,7 +21,7 @@ func (r *Reduction) Point(at model.Point) model.Point {
 func (r *Reduction) RestoreDualRay(y []float64) []float64 {
 	s := r.newState(true)
 	scatter(s.y, r.Rows, y)
-	scatter(s.z, r.Cols, r.LP.WithoutCost().ReducedCosts(y))
+	scatter(s.z, r.keptCols, r.LP.WithoutCost().ReducedCosts(y))
 	r.undo(s)
 	r.original.CutDualRay(s.y, 0)
 	return s.y
@@ -30,13 +30,14 @@ func (r *Reduction) RestoreDualRay(y []float64) []float64 {
 // RestorePrimalRay maps an improving ray of the reduced program to the original one.
 func (r *Reduction) RestorePrimalRay(x []float64) []float64 {
 	s := r.newState(true)
-	scatter(s.x, r.Cols, x)
+	scatter(s.x, r.keptCols, x)
 	r.undo(s)
 	r.original.CutPrimalRay(s.x, 0)
 	return s.x
 }
 
 // Restrict maps a point of the original program to the reduced one, for a warm start.
+// It does not serve Shortened.
 func (r *Reduction) Restrict(at model.Point) model.Point {
 	s := &state{x: slices.Clone(at.X), y: slices.Clone(at.Y)}
 	for _, step := range r.steps {
@@ -49,7 +50,7 @@ func (r *Reduction) Restrict(at model.Point) model.Point {
 			s.y[step.row] -= remainder(step.cost, step.colEntries, s.y) / step.pivot
 		}
 	}
-	reduced := model.Point{X: gather(s.x, r.Cols), Y: gather(s.y, r.Rows)}
+	reduced := model.Point{X: gather(s.x, r.keptCols), Y: gather(s.y, r.Rows)}
 	r.LP.Project(reduced)
 	return reduced
 }
@@ -77,13 +78,14 @@ type state struct {
 
 func (r *Reduction) newState(ray bool) *state {
 	m, n := r.original.A.Dims()
-	return &state{x: make([]float64, n), y: make([]float64, m), z: make([]float64, n), ray: ray}
+	return &state{x: make([]float64, n+r.added), y: make([]float64, m), z: make([]float64, n+r.added), ray: ray}
 }
 
 func (r *Reduction) undo(s *state) {
 	for _, step := range slices.Backward(r.steps) {
 		step.undo(s)
 	}
+	s.x = s.x[:r.original.A.Cols]
 }
 
 // datum returns a cost or bound as this state sees it.
@@ -221,3 +223,11 @@ func (u substitution) undo(s *state) {
 	s.z[u.col] = -u.pivot * s.y[u.row]
 	s.y[u.row] = remainder(s.datum(u.cost)-s.z[u.col], u.colEntries, s.y) / u.pivot
 }
+
+// subtractedRow is a row that has lost ratio times an equation.
+type subtractedRow struct {
+	row, source int
+	ratio       float64
+}
+
+func (r subtractedRow) undo(s *state) { s.y[r.source] = subtract(s.y[r.source], r.ratio*s.y[r.row]) }

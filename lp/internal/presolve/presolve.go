@@ -33,8 +33,14 @@ type Reduction struct {
 	// DualRay proves the original program infeasible; PrimalRay proves it
 	// unbounded or infeasible. Either has been verified on the original.
 	DualRay, PrimalRay []float64
-	// Rows and Cols give the original index of each row and column of LP.
-	Rows, Cols []int
+	// Shortened, if it was asked for and there is one, goes on to take the common part
+	// out of nearly parallel rows. That can shrink a factor many times over, but it
+	// multiplies the steps of a splitting method.
+	Shortened *Reduction
+	// Rows gives the original index of each row of LP, and keptCols of each column.
+	// The columns that presolve has added are numbered after the original ones.
+	Rows, keptCols []int
+	added          int
 
 	original *model.LP
 	steps    []step
@@ -42,7 +48,7 @@ type Reduction struct {
 
 // None returns the reduction that changes nothing.
 func None(p *model.LP) *Reduction {
-	return &Reduction{LP: p, Rows: identity(p.A.Rows), Cols: identity(p.A.Cols), original: p}
+	return &Reduction{LP: p, Rows: identity(p.A.Rows), keptCols: identity(p.A.Cols), original: p}
 }
 
 func identity(n int) []int {
@@ -55,7 +61,7 @@ func identity(n int) []int {
 
 // Reduce presolves p, whose bounds must not be crossed, alike on any number of
 // threads. When ctx ends it returns what it has reached.
-func Reduce(ctx context.Context, p *model.LP, threads int) *Reduction {
+func Reduce(ctx context.Context, p *model.LP, threads int, shorten bool) *Reduction {
 	w := newWork(p, threads)
 	for round := 0; round < maxRounds && !w.proved() && ctx.Err() == nil; round++ {
 		size := w.size
@@ -72,9 +78,21 @@ func Reduce(ctx context.Context, p *model.LP, threads int) *Reduction {
 	}
 	if !w.proved() {
 		w.reduceRows()
-		w.extract()
 	}
-	return w.Reduction
+	if w.proved() {
+		return w.Reduction
+	}
+	w.extract()
+	plain := *w.Reduction
+	if !shorten {
+		return &plain
+	}
+	if pairs, lengths := w.findCommonParts(); len(pairs) > 0 {
+		w.shareCommonParts(pairs, lengths)
+		w.extract()
+		plain.Shortened = w.Reduction
+	}
+	return &plain
 }
 
 // stalled reports whether under a thousandth of the rows and columns has gone
@@ -85,8 +103,8 @@ func (w *work) proved() bool { return w.DualRay != nil || w.PrimalRay != nil }
 
 // extract builds the program that is left.
 func (w *work) extract() {
-	w.Rows, w.Cols = remaining(w.rowMarks), remaining(w.colMarks)
-	m, n := len(w.Rows), len(w.Cols)
+	w.Rows, w.keptCols = remaining(w.rowMarks), remaining(w.colMarks)
+	m, n := len(w.Rows), len(w.keptCols)
 	a := &sparse.Matrix{Rows: m, Cols: n, ColPtr: make([]int, n+1)}
 	p := &model.LP{
 		A: a, Constant: w.constant, RowLower: make([]float64, m), RowUpper: make([]float64, m),
@@ -96,16 +114,16 @@ func (w *work) extract() {
 	for k, i := range w.Rows {
 		position[i], p.RowLower[k], p.RowUpper[k] = k, w.rows[i].lower, w.rows[i].upper
 	}
-	for k, j := range w.Cols {
+	for k, j := range w.keptCols {
 		a.ColPtr[k+1] = a.ColPtr[k] + w.cols[j].count
 	}
 	a.RowIdx, a.Values = make([]int, a.ColPtr[n]), make([]float64, a.ColPtr[n])
 	w.inParallel(n, func(first, end int) {
 		for k := first; k < end; k++ {
-			col := &w.cols[w.Cols[k]]
+			col := &w.cols[w.keptCols[k]]
 			p.Cost[k], p.Lower[k], p.Upper[k] = col.cost, col.lower, col.upper
 			rows, values := a.Column(k)
-			for at, e := range sorted(w.col(w.Cols[k])) {
+			for at, e := range sorted(w.col(w.keptCols[k])) {
 				rows[at], values[at] = position[e.index], e.value
 			}
 		}
