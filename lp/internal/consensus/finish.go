@@ -18,7 +18,7 @@ const (
 	firstPolish, nearOptimal, polishShare, minPolishSteps = 500, 1e-3, 0.15, 5
 	// Analysing the whole matrix takes as long as many steps. Until it is done, its
 	// factor is taken to cost wholeFactor times those of the blocks.
-	wholeFactor = 2
+	wholeFactor = 4
 	// The polish is left out if the matrix or the factor has more nonzeros than these.
 	maxPolishMatrix, maxPolishFactor = 3e6, 3e7
 )
