@@ -131,3 +131,21 @@ func TestThreadsDoNotChangeTheAnswer(t *testing.T) {
 		}
 	}
 }
+
+// With no diagonal nearly all pivots are 2x2, and some lie across the panels of the one front.
+func TestPairsAcrossPanels(t *testing.T) {
+	for _, n := range []int{98, 150, 202} {
+		r := newRand(n)
+		entries := sparse.NewBuilder(n, n)
+		for j := range n {
+			for i := j + 1; i < n; i++ {
+				entries.Add(i, j, 1e-4*r.NormFloat64())
+			}
+			if j%2 == 0 {
+				entries.Add(j+1, j, 1)
+			}
+		}
+		lower := must(entries.Build())
+		checkAgainstDense(t, r, must(Analyse(lower, Settings{Pivoting: true})), lower, 1e-9)
+	}
+}

@@ -25,6 +25,9 @@ type Plan struct {
 // another core's cache, and old ones miss changes of cost.
 const longestPlan = 256
 
+// manyItems for each thread even out by themselves, so they are not timed.
+const manyItems = 32
+
 // NewPlan returns a plan for n items on at most that many threads.
 func NewPlan(threads, n int) *Plan {
 	threads = max(1, min(threads, n))
@@ -45,20 +48,34 @@ func NewPlan(threads, n int) *Plan {
 
 // Run calls job for each item.
 func (p *Plan) Run(job func(item int)) {
-	if len(p.loads) == 1 {
+	threads := len(p.loads)
+	if threads == 1 {
 		For(1, len(p.order), job)
 		return
 	}
-	if p.loops++; p.loops > p.due {
-		p.deal()
-		p.due += min(p.loops, longestPlan)
+	if len(p.order) > manyItems*threads {
+		p.turn()
+	} else {
+		if p.loops++; p.loops > p.due {
+			p.deal()
+			p.due += min(p.loops, longestPlan)
+		}
+		p.job, job = job, p.timed
 	}
-	p.job = job
-	l := newLoop(len(p.loads), p.order, p.timed)
+	l := newLoop(threads, p.order, job)
 	for k := range l.lanes {
 		l.lanes[k].set(p.starts[k], p.starts[k+1])
 	}
 	l.run()
+}
+
+// turn gives each thread an equal run of items, in the other direction from the last
+// loop: it then starts on those that are still in its cache.
+func (p *Plan) turn() {
+	for lane := range p.loads {
+		p.starts[lane+1] = (lane + 1) * len(p.order) / len(p.loads)
+		slices.Reverse(p.order[p.starts[lane]:p.starts[lane+1]])
+	}
 }
 
 func (p *Plan) deal() {
