@@ -49,8 +49,8 @@ type newton struct {
 	// change is what a full step does to the coupling rows.
 	change [][]float64
 	trials []trial
-	// The primal and dual lengths that the blocks are to try or take.
-	length, dualLength float64
+	// The length that merit is trying, and the dual one that move is taking.
+	tried, dualAlpha float64
 }
 
 // trial is what a block found in the line search.
@@ -161,9 +161,9 @@ func (n *newton) lowerMu() {
 
 // merit returns the violation and the barrier objective at step length alpha.
 func (n *newton) merit(alpha float64) (theta, phi float64) {
-	n.length = alpha
+	n.tried = alpha
 	team.With(n.links.Team, n, func(n *newton, i int) error {
-		t, alpha := &n.trials[i], n.length
+		t, alpha := &n.trials[i], n.tried
 		t.theta, t.phi = n.solvers[i].OwnMerit(alpha)
 		for k, target := range n.system.Target[i] {
 			gap, lambda := -target, n.lambda[i][k]
@@ -216,9 +216,9 @@ func (n *newton) force() ipm.Outcome {
 
 // move goes to the point last tried, unless some block's derivatives are not finite there.
 func (n *newton) move(alpha, dual float64) bool {
-	n.alpha, n.length, n.dualLength = alpha, alpha, dual
+	n.alpha, n.dualAlpha = alpha, dual
 	team.With(n.links.Team, n, func(n *newton, i int) error {
-		n.trials[i].moved = n.solvers[i].Accept(&n.solvers[i].Step, n.length, n.dualLength)
+		n.trials[i].moved = n.solvers[i].Accept(&n.solvers[i].Step, n.alpha, n.dualAlpha)
 		return nil
 	})
 	if slices.Max(n.links.PerRank(truth(slices.ContainsFunc(n.trials, func(t trial) bool { return !t.moved })))) > 0 {

@@ -11,8 +11,8 @@ import (
 func AMD(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len(), false) }
 
 // AMF is AMD, but for taking next the variable with the least approximate fill, after
-// Rothberg and Eisenstat (SIAM J. Matrix Anal. Appl. 19, 1998). It tends to save a
-// tenth to a half of the operations on the normal equations of linear programs.
+// Rothberg and Eisenstat (SIAM J. Matrix Anal. Appl. 19, 1998). On the normal
+// equations of linear programs it saves up to half the operations, and sometimes loses.
 func AMF(g Graph) []int32 { return minimumDegree(g, g.Len(), g.Len(), true) }
 
 // SaddleAMD is AMD for an order that PairRows will adapt: a constraint row is not

@@ -84,7 +84,16 @@ func (t *Team) Each(work func(block int) error) {
 // With is Each for work that captures nothing, and is handed a pointer to its data instead.
 func With[T any](t *Team, data T, work func(data T, block int) error) {
 	t.call = call{data, work, callerOf[T]{}}
-	t.each()
+	if t.Err() != nil {
+		return
+	}
+	t.plan.Run(t.guarded)
+	for i, err := range t.errs {
+		if err != nil && t.Total > 1 {
+			err = fmt.Errorf("block %d: %w", t.First+i, err)
+		}
+		t.Fail(err)
+	}
 }
 
 // call keeps the arguments of With, which as pointers need no allocation.
@@ -103,19 +112,6 @@ func (callerOf[T]) call(c *call, block int) error {
 	data, _ := c.data.(T)
 	work, _ := c.work.(func(T, int) error)
 	return work(data, block)
-}
-
-func (t *Team) each() {
-	if t.Err() != nil {
-		return
-	}
-	t.plan.Run(t.guarded)
-	for i, err := range t.errs {
-		if err != nil && t.Total > 1 {
-			err = fmt.Errorf("block %d: %w", t.First+i, err)
-		}
-		t.Fail(err)
-	}
 }
 
 // Starts returns the first block of each rank, followed by Total.

@@ -71,9 +71,6 @@ func (p *parser) column() (int, error) {
 		return 0, p.errorAt(t, "%s is not a name; numbers take a decimal point", textio.Quote(t.text))
 	}
 	p.next()
-	if j, found := p.Columns.Find([]byte(t.text)); found {
-		return j, nil
-	}
 	return p.Column([]byte(t.text))
 }
 

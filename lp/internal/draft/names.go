@@ -119,7 +119,7 @@ func (t *Names) keep(name []byte) string {
 }
 
 // Append is append for a list that may grow long. It doubles the room, where the
-// built-in adds a quarter, and so copies a fifth as much.
+// built-in adds a quarter, and so copies far less.
 func Append[T any](list []T, item T) []T {
 	if len(list) == cap(list) {
 		list = append(make([]T, 0, 2*len(list)+1), list...)

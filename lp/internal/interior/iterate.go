@@ -99,10 +99,11 @@ func (it *iterate) limits(k int) (lower, upper float64) {
 	return it.p.RowLower[k-it.n], it.p.RowUpper[k-it.n]
 }
 
-// updateResiduals computes primal, dual, slack and mu. dual must be zero.
+// updateResiduals computes primal, dual, slack and mu.
 func (it *iterate) updateResiduals() {
 	it.image(it.primal, it.v)
 	floats.Scale(-1, it.primal)
+	clear(it.dual[:it.n])
 	it.system.AddMulT(it.dual, it.y)
 	copy(it.dual[it.n:], it.y)
 	it.each((*part).finishResiduals)
@@ -170,7 +171,6 @@ func (it *iterate) start(spread float64) error {
 		}
 	}
 	it.moveInside(spread)
-	clear(it.dual)
 	it.updateResiduals()
 	return nil
 }

@@ -190,32 +190,34 @@ func (p *part) takeStep() {
 	floats.AddScaled(p.v[p.first:p.end], p.alphaP, p.step.v[p.first:p.end])
 	floats.AddScaled(p.pairs(p.s), p.alphaP, p.pairs(p.step.s))
 	floats.AddScaled(p.pairs(p.z), p.alphaD, p.pairs(p.step.z))
-	clear(p.dual[p.first:p.end])
 }
 
-// project fills in the judged point: x within its bounds, and y with signs that have a bound.
+// lines returns the part's range of columns, and its range of rows.
+func (p *part) lines() (firstCol, endCol, firstRow, endRow int) {
+	return min(p.first, p.n), min(p.end, p.n), max(p.first-p.n, 0), max(p.end-p.n, 0)
+}
+
+// project fills in the judged point.
 func (p *part) project() {
-	lp, at, n := p.p, p.judged, p.n
-	for j := p.first; j < min(p.end, n); j++ {
-		at.X[j] = model.Clip(p.v[j], lp.Lower[j], lp.Upper[j])
-	}
-	for i := max(p.first-n, 0); i < p.end-n; i++ {
-		if at.Y[i] = p.y[i]; !model.Finite(model.BoundOf(p.y[i], lp.RowLower[i], lp.RowUpper[i])) {
-			at.Y[i] = 0
-		}
-	}
+	firstCol, endCol, firstRow, endRow := p.lines()
+	at := model.Point{X: p.judged.X[firstCol:endCol], Y: p.judged.Y[firstRow:endRow]}
+	copy(at.X, p.v[firstCol:])
+	copy(at.Y, p.y[firstRow:])
+	own := model.LP{Lower: p.p.Lower[firstCol:], Upper: p.p.Upper[firstCol:], RowLower: p.p.RowLower[firstRow:], RowUpper: p.p.RowUpper[firstRow:]}
+	own.Project(at)
 	clear(p.trial.v[p.first:p.end])
 }
 
 // tallyJudged needs A'y and A x of the judged point in trial.v.
 func (p *part) tallyJudged() {
-	at, n, products := p.judged, p.n, p.trial.v
+	firstCol, endCol, firstRow, endRow := p.lines()
+	at, products := p.judged, p.trial.v
 	var tally model.Tally
-	for j := p.first; j < min(p.end, n); j++ {
+	for j := firstCol; j < endCol; j++ {
 		p.p.TallyColumn(&tally, j, at.X[j], products[j])
 	}
-	for i := max(p.first-n, 0); i < p.end-n; i++ {
-		p.p.TallyRow(&tally, i, products[n+i], at.Y[i])
+	for i := firstRow; i < endRow; i++ {
+		p.p.TallyRow(&tally, i, products[p.n+i], at.Y[i])
 	}
 	p.tally = tally
 }

@@ -87,12 +87,9 @@ func (s *System) Factor(theta, r []float64, share float64) (lost int, err error)
 
 // prepare makes what only a system that is used needs.
 func (s *System) prepare() {
-	if s.form == nil {
-		s.allocate()
+	if s.form != nil {
+		return
 	}
-}
-
-func (s *System) allocate() {
 	s.lower.Values = make([]float64, len(s.lower.RowIdx))
 	s.keptPivot, s.work = make([]float64, len(s.kept)), make([]float64, s.a.Rows+len(s.kept))
 	if len(s.kept) > 0 {

@@ -4,15 +4,15 @@ import (
 	"math"
 
 	"github.com/distopt/distopt"
+	"github.com/distopt/distopt/internal/team"
 	"github.com/distopt/distopt/lp/internal/model"
 )
 
-// jobs holds the functions of the steady loop, made once so that it does not
+// jobs holds the reductions of the steady loop, made once so that it does not
 // allocate, and their arguments and results.
 type jobs struct {
-	measure, measureShared, cutRay func(int) error
-	sumTally                       func(int, []float64)
-	sumRay, largest                func(int, []float64)
+	sumTally        func(int, []float64)
+	sumRay, largest func(int, []float64)
 
 	verdict distopt.Status
 	floor   [1]float64
@@ -22,30 +22,18 @@ type jobs struct {
 
 func (s *Blocks) newJobs() jobs {
 	return jobs{
-		measure: func(k int) error {
-			s.List[k].measureOwn()
-			return nil
-		},
-		measureShared: func(k int) error {
-			s.List[k].measureShared()
-			return nil
-		},
 		sumTally: func(k int, sums []float64) { copy(sums, s.List[k].tally[:]) },
 		largest:  func(k int, size []float64) { size[0] = model.Largest(s.List[k].candidate(s.jobs.verdict)) },
-		cutRay: func(k int) error {
-			s.List[k].tallyOwnRay(s.jobs.verdict, s.jobs.floor[0])
-			return nil
-		},
-		sumRay: func(k int, sums []float64) { copy(sums, s.List[k].tallySharedRay(s.jobs.verdict)) },
+		sumRay:   func(k int, sums []float64) { copy(sums, s.List[k].tallySharedRay(s.jobs.verdict)) },
 	}
 }
 
 // Measure returns the unscaled residuals of the blocks' points, which must agree
 // on the shared columns. It overwrites Shared.
 func (s *Blocks) Measure() model.Residuals {
-	s.Team.Each(s.jobs.measure)
+	team.With(s.Team, s, func(s *Blocks, k int) error { s.List[k].measureOwn(); return nil })
 	s.Sum()
-	s.Team.Each(s.jobs.measureShared)
+	team.With(s.Team, s, func(s *Blocks, k int) error { s.List[k].measureShared(); return nil })
 	s.Team.Reduce(s.jobs.tally[:], len(s.jobs.tally), s.jobs.sumTally)
 	return s.jobs.tally.Residuals(s.constant)
 }
@@ -122,7 +110,10 @@ func (s *Blocks) FindRay(run *model.Run, verdict distopt.Status) (ray []float64,
 }
 
 func (s *Blocks) tallyRay() {
-	s.Team.Each(s.jobs.cutRay)
+	team.With(s.Team, s, func(s *Blocks, k int) error {
+		s.List[k].tallyOwnRay(s.jobs.verdict, s.jobs.floor[0])
+		return nil
+	})
 	if s.jobs.verdict == distopt.Infeasible {
 		for _, b := range s.List {
 			copy(b.Shared, b.terms)

@@ -284,7 +284,7 @@ func (b *Block) setStart(start model.Point) {
 }
 
 // Each calls work on all of this rank's blocks in parallel. It allocates, so a
-// steady loop calls Team.Each with a function made beforehand.
+// steady loop calls team.With.
 func (s *Blocks) Each(work func(*Block)) {
 	s.Team.Each(func(k int) error {
 		work(s.List[k])
